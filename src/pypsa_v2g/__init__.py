@@ -1,0 +1,1 @@
+"""What smart and bidirectional electric cars are worth."""

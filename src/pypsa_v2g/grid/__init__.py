@@ -1,0 +1,1 @@
+"""The transmission grid and redispatch on it."""

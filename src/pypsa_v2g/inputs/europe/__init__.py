@@ -1,0 +1,1 @@
+"""Conversion of the public European sources to the input tables."""

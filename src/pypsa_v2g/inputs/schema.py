@@ -1,0 +1,240 @@
+"""The format of the input tables: each column's type, range and meaning, stated once."""
+
+from dataclasses import dataclass
+from math import inf
+
+FORMAT_VERSION = 1
+TIME = "time_utc"
+KINDS = ("thermal", "variable", "reservoir", "storage")
+DRIVERS = ("commuter", "other")
+DAY_TYPES = ("weekday", "saturday", "sunday")
+DESTINATIONS = ("home", "work", "other")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: type
+    meaning: str
+    minimum: float = -inf
+    maximum: float = inf
+    above_minimum: bool = False
+    choices: tuple[str, ...] = ()
+    refers_to: str | None = None
+    """The table whose first column lists the values allowed here."""
+    may_be_empty: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    further: Column | None = None
+    """Describes the columns whose names the table chooses itself, such as one per zone."""
+    may_have_no_rows: bool = False
+
+    @property
+    def is_series(self) -> bool:
+        return self.key == (TIME,)
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.name}.geojson" if self.name == "regions" else f"{self.name}.csv"
+
+
+def _amount(name: str, meaning: str, may_be_empty: bool = False) -> Column:
+    return Column(name, float, meaning, minimum=0, may_be_empty=may_be_empty)
+
+
+def _positive(name: str, meaning: str, maximum: float = inf) -> Column:
+    return Column(name, float, meaning, minimum=0, maximum=maximum, above_minimum=True)
+
+
+def _share(name: str, meaning: str) -> Column:
+    return Column(name, float, meaning, minimum=0, maximum=1)
+
+
+def _series(name: str, meaning: str, values: Column) -> Table:
+    time = Column(TIME, str, "start of the hour; every hour of the weather year, once")
+    return Table(name, meaning, (time,), (TIME,), further=values)
+
+
+_ZONE = Column("zone", str, "market zone", refers_to="zones")
+_YEAR = Column("year", int, "planning year", minimum=1900, maximum=2200)
+_TECHNOLOGY = Column("technology", str, "technology", refers_to="technologies")
+_POSITION = (
+    Column("lon", float, "degrees east", minimum=-180, maximum=180),
+    Column("lat", float, "degrees north", minimum=-90, maximum=90),
+)
+_ENDS = (Column("bus0", str, "one end", refers_to="buses"), Column("bus1", str, "the other end", refers_to="buses"))
+_BUILD_YEAR = Column("build_year", int, "first year in service; 0 for the existing grid", minimum=0, maximum=2200)
+_DAY_TYPE = Column("day_type", str, "public holidays count as Sundays", choices=DAY_TYPES)
+_PROBABILITY = _share("probability", "sums to 1 in each group")
+
+_TABLES = (
+    Table(
+        "zones",
+        "The market zones.",
+        (
+            Column("zone", str, "short code"),
+            Column("name", str, "name in the report"),
+            Column("country", str, "ISO 3166 code, for public holidays"),
+            Column("timezone", str, "IANA name such as `Europe/Berlin`"),
+            _amount("co2_1990_t", "emissions of 1990, which the cap is measured against"),
+        ),
+        ("zone",),
+    ),
+    Table(
+        "demand",
+        "Yearly demand and the stock of electric cars.",
+        (
+            _ZONE,
+            _YEAR,
+            _amount("demand_twh", "electricity demand with grid losses, without electric cars"),
+            _amount("electric_cars", "stock of electric cars"),
+        ),
+        ("zone", "year"),
+    ),
+    _series("load", "The hourly shape of demand; it is scaled to `demand_twh`.", _amount("<zone>", "MW")),
+    _series(
+        "capacity_factors",
+        "Hourly availability of each variable technology in each zone that has it.",
+        _share("<zone>:<technology>", "share of capacity"),
+    ),
+    _series(
+        "inflow",
+        "Hourly natural inflow of each reservoir technology in each zone that has it.",
+        _amount("<zone>:<technology>", "MW of electricity"),
+    ),
+    Table(
+        "technologies",
+        "Costs and properties of plants and storage.",
+        (
+            Column("technology", str, "name"),
+            _YEAR,
+            Column("kind", str, "how it is modelled", choices=KINDS),
+            _amount("investment_eur_per_mw", "overnight cost; for storage with `storage_hours` of energy"),
+            _amount("fixed_eur_per_mw_year", "fixed operating cost"),
+            _positive("lifetime_years", "for the annuity"),
+            _amount("variable_eur_per_mwh", "operating cost per MWh of electricity, without fuel"),
+            _amount("fuel_eur_per_mwh", "per MWh of fuel"),
+            _amount("co2_t_per_mwh", "per MWh of fuel"),
+            _positive("efficiency", "electric; round trip for storage", maximum=1),
+            _share("availability", "share of capacity that is not in outage"),
+            _amount("storage_hours", "MWh per MW of storage that can be built; 0 for other kinds"),
+        ),
+        ("technology", "year"),
+    ),
+    Table(
+        "capacities",
+        "What each zone has and may build. A technology without a row does not exist there.",
+        (
+            _ZONE,
+            _TECHNOLOGY,
+            _YEAR,
+            _amount("existing_mw", "capacity that is given"),
+            _amount("max_mw", "limit of given plus new capacity; `inf` for none, `existing_mw` to build nothing"),
+            _amount("storage_mwh", "energy of a reservoir or of storage that cannot be built; else empty", True),
+            _amount("charge_mw", "pumping power of storage that cannot be built; else empty", True),
+        ),
+        ("zone", "technology", "year"),
+    ),
+    Table(
+        "ntc",
+        "Net transfer capacities. A direction without a row has none.",
+        (
+            Column("from_zone", str, "exporter", refers_to="zones"),
+            Column("to_zone", str, "importer", refers_to="zones"),
+            _YEAR,
+            _amount("capacity_mw", "limit of trade in this direction"),
+        ),
+        ("from_zone", "to_zone", "year"),
+        may_have_no_rows=True,
+    ),
+    Table(
+        "buses",
+        "Substations and junctions, each with all its voltage levels as one bus.",
+        (
+            Column("bus", str, "name"),
+            _ZONE,
+            *_POSITION,
+            Column("substation", int, "1 if demand and plants may connect, 0 for a junction", minimum=0, maximum=1),
+        ),
+        ("bus",),
+    ),
+    Table(
+        "lines",
+        "AC lines.",
+        (
+            Column("line", str, "name"),
+            *_ENDS,
+            _positive("voltage_kv", "nominal voltage"),
+            _positive("x_ohm", "series reactance of all circuits together; merge the buses of a line that has none"),
+            _positive("rating_mw", "thermal rating of all circuits, before the security margin"),
+            _BUILD_YEAR,
+        ),
+        ("line",),
+    ),
+    Table(
+        "links",
+        "HVDC links.",
+        (Column("link", str, "name"), *_ENDS, _positive("rating_mw", "in either direction"), _BUILD_YEAR),
+        ("link",),
+        may_have_no_rows=True,
+    ),
+    Table(
+        "plants",
+        "Sites of plants. They place a zone's capacity on the grid and need not sum to it.",
+        (_ZONE, _TECHNOLOGY, *_POSITION, _amount("capacity_mw", "weight of the site")),
+        may_have_no_rows=True,
+    ),
+    Table(
+        "regions",
+        "Polygons of the NUTS-3 regions, as GeoJSON, GeoPackage or Shapefile.",
+        (
+            Column("nuts_id", str, "five characters; the first 4, 3 and 2 name its parents"),
+            Column("name", str, "name"),
+            _ZONE,
+        ),
+        ("nuts_id",),
+    ),
+    Table(
+        "region_weights",
+        "How a zone is spread over its regions. Only the ratios within a zone count.",
+        (
+            Column("nuts_id", str, "region", refers_to="regions"),
+            _amount("load", "weight for demand"),
+            _amount("cars", "weight for electric cars"),
+        ),
+        ("nuts_id",),
+        further=_amount("<technology>", "weight for a wind or PV technology; these make the regional residual load"),
+    ),
+    Table(
+        "departures",
+        "When trips start and where they go, for each driver and day type.",
+        (
+            Column("driver", str, "kind of driver", choices=DRIVERS),
+            _DAY_TYPE,
+            Column("hour", float, "local time at which the half hour starts", minimum=0, maximum=23.5),
+            Column("destination", str, "where the trip ends", choices=DESTINATIONS),
+            _PROBABILITY,
+        ),
+        ("driver", "day_type", "hour", "destination"),
+    ),
+    Table(
+        "trips_per_day",
+        "How many trips a car makes, for each day type.",
+        (_DAY_TYPE, Column("trips", int, "number of trips", minimum=0, maximum=12), _PROBABILITY),
+        ("day_type", "trips"),
+    ),
+    Table(
+        "trip_lengths",
+        "Distance and duration of a trip.",
+        (_positive("distance_km", "mean of the class"), _positive("duration_min", "mean of the class"), _PROBABILITY),
+        ("distance_km", "duration_min"),
+    ),
+)
+
+TABLES = {table.name: table for table in _TABLES}

@@ -1,0 +1,1 @@
+"""Capacity expansion and hourly dispatch of the market zones."""

@@ -1,0 +1,1 @@
+"""Linear programmes and their solvers. Nothing here knows about energy."""

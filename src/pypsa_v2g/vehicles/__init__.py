@@ -1,0 +1,1 @@
+"""Trips, the battery model and fleets as PyPSA components."""
