@@ -1,0 +1,97 @@
+"""HiGHS, held to proven optima."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+
+from pypsa_v2g.errors import InputError, SolveError
+from pypsa_v2g.solvers.program import LinearProgram
+from pypsa_v2g.solvers.solution import Solution, check
+
+Options = Mapping[str, Any]
+
+SIMPLEX_MAX_ENTRIES = 100_000
+IPX_MAX_ENTRIES = 2_000_000
+
+_Status = highspy.HighsModelStatus
+_VERDICTS = {
+    _Status.kInfeasible: "The model is infeasible: its constraints contradict each other. "
+    "Look for demand that nothing can meet, or a cap that is too tight.",
+    _Status.kUnbounded: "The model is unbounded: its cost can fall without end. "
+    "Look for a negative cost on something that has no limit.",
+    _Status.kUnboundedOrInfeasible: "The model is infeasible or unbounded. "
+    "Look for demand that nothing can meet, or a negative cost on something that has no limit.",
+}
+
+# HiGHS keeps one pool of threads per process, and refuses to run a model that asks for another size.
+_pool_threads = 0
+
+
+def load(lp: LinearProgram, threads: int = 1, options: Options | None = None) -> highspy.Highs:
+    """A quiet HiGHS instance that holds `lp`."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": threads, **(options or {})}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            # HiGHS would go on with another solver, notably when HiPO cannot load.
+            remedy = "Install highspy and highspy-extras of the same version" if value == "hipo" else "Correct it"
+            raise InputError(f"HiGHS does not accept the option {name} = {value!r}. {remedy}, or remove the option.")
+    matrix = lp.matrix
+    rows, columns = matrix.shape
+    status = highs.passModel(
+        *(columns, rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), lp.offset),
+        *(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper),
+        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, np.zeros(columns, np.int32)),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolveError("HiGHS refused the LP. Check the model for NaN, infinite or huge numbers.")
+    return highs
+
+
+def run(highs: highspy.Highs) -> tuple[np.ndarray, np.ndarray]:
+    """Solve, and return the columns' values and the rows' duals. Anything but a proven optimum is a SolveError."""
+    global _pool_threads
+    threads = highs.getOptions().threads
+    if threads != _pool_threads:
+        highspy.Highs.resetGlobalScheduler(True)
+        _pool_threads = threads
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+        highspy.Highs.resetGlobalScheduler(True)  # Other code in this process resized the pool.
+        highs.run()
+    status = highs.getModelStatus()
+    if status != _Status.kOptimal:
+        stopped = f"HiGHS stopped without an optimum: {highs.modelStatusToString(status)}. Try another solver."
+        raise SolveError(_VERDICTS.get(status, stopped))
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.array(solution.row_dual)
+
+
+def solve_highs(lp: LinearProgram, threads: int = 1, options: Options | None = None) -> Solution:
+    """Solve with the algorithm that suits the LP's size, unless `options` names one."""
+    start = time.perf_counter()
+    chosen = {"solver": _algorithm(lp), **(options or {})}
+    highs = load(lp, threads, chosen)
+    try:
+        primal, dual = run(highs)
+    except SolveError:
+        gave_up = highs.getModelStatus() in (_Status.kUnknown, _Status.kSolveError)
+        if not (gave_up and chosen["solver"] == "hipo") or "solver" in (options or {}):
+            raise
+        return solve_highs(lp, threads, {**chosen, "solver": "ipx"})
+    info = highs.getInfo()
+    iterations = max(info.simplex_iteration_count, 0) + max(info.ipm_iteration_count, 0)
+    return check(lp, primal, dual, f"highs-{chosen['solver']}", time.perf_counter() - start, iterations=iterations)
+
+
+def _algorithm(lp: LinearProgram) -> str:
+    if lp.matrix.nnz <= SIMPLEX_MAX_ENTRIES:
+        return "simplex"
+    return "hipo" if lp.matrix.nnz > IPX_MAX_ENTRIES and _hipo_loads() else "ipx"
+
+
+def _hipo_loads() -> bool:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    return highs.setOptionValue("solver", "hipo") == highspy.HighsStatus.kOk

@@ -1,0 +1,102 @@
+"""From a linopy model to a linear programme, and the solution back."""
+
+import logging
+import time
+
+import linopy
+import numpy as np
+import scipy.sparse as sp
+from linopy import constants
+
+from pypsa_v2g.errors import InputError, SolveError
+from pypsa_v2g.solvers.highs import Options
+from pypsa_v2g.solvers.program import LinearProgram
+from pypsa_v2g.solvers.solution import Solution, SolveRecord, check
+from pypsa_v2g.solvers.solve import METHODS, solve
+
+logger = logging.getLogger(__name__)
+
+TIME_DIMENSION = "snapshot"
+
+
+def solve_model(
+    model: linopy.Model, solver: str = "auto", *, gap: float = 1e-4, threads: int = 1, options: Options | None = None
+) -> SolveRecord:
+    """Solve `model` in place with "auto", "split", "highs" or any solver of linopy, which then gets `options`."""
+    if solver not in METHODS:
+        if solver not in linopy.available_solvers:
+            choices = ", ".join(dict.fromkeys([*METHODS, *linopy.available_solvers]))
+            raise InputError(f"The solver {solver!r} is not installed. Install it, or choose one of {choices}.")
+        return _solve_in_linopy(model, solver, options or {})
+    if model.type != "LP":
+        logger.warning("The model is a %s, not a linear programme, so HiGHS solves it.", model.type)
+        defaults = {"output_flag": False, "mip_rel_gap": gap}
+        return _solve_in_linopy(model, "highs", {**defaults, **(options or {})})
+    solution = solve(to_program(model), solver, gap=gap, threads=threads, options=options)
+    assign(model, solution)
+    return solution.record
+
+
+def to_program(model: linopy.Model) -> LinearProgram:
+    """The model's linear part, as a minimisation. A unit is one variable at one value of its other coordinates."""
+    matrices = model.matrices
+    step, unit = _steps_and_units(model)
+    matrix = sp.csr_array((0, len(step))) if matrices.A is None else sp.csr_array(matrices.A)
+    row_lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
+    row_upper = np.where(matrices.sense == ">", np.inf, matrices.b)
+    return LinearProgram(matrix, row_lower, row_upper, _sign(model) * matrices.c, matrices.lb, matrices.ub, step, unit)
+
+
+def assign(model: linopy.Model, solution: Solution) -> None:
+    """Write a solution of `to_program(model)` into the model, as one of linopy's solvers would."""
+    primal = np.full(max(variable.range[1] for _, variable in model.variables.items()), np.nan)
+    primal[model.variables.label_index.vlabels] = solution.primal
+    dual = np.full(max((constraint.range[1] for _, constraint in model.constraints.items()), default=0), np.nan)
+    dual[model.constraints.label_index.clabels] = _sign(model) * solution.dual
+    values = constants.Solution(primal, dual, _sign(model) * solution.record.objective)
+    status = constants.Status.from_termination_condition("optimal")
+    model.assign_result(constants.Result(status, values, solver_name=solution.record.method))
+
+
+def _sign(model: linopy.Model) -> float:
+    return -1.0 if model.objective.sense == "max" else 1.0
+
+
+def _steps_and_units(model: linopy.Model) -> tuple[np.ndarray, np.ndarray]:
+    variables = [variable.labels for _, variable in model.variables.items()]
+    times = [labels.indexes[TIME_DIMENSION] for labels in variables if TIME_DIMENSION in labels.indexes]
+    all_times = max(times, key=len, default=None)
+    size = max(variable.range[1] for _, variable in model.variables.items())
+    step, unit = np.full(size, -1, np.int32), np.zeros(size, np.int32)
+    units = 0
+    for labels in variables:
+        if labels.size == 0:
+            continue
+        steps = np.array([-1])
+        if all_times is not None and TIME_DIMENSION in labels.indexes:
+            steps = all_times.get_indexer(labels.indexes[TIME_DIMENSION])
+            labels = labels.transpose(TIME_DIMENSION, ...)
+        table = labels.to_numpy().reshape(len(steps), -1)
+        position, member = np.nonzero(table >= 0)
+        step[table[position, member]] = steps[position]
+        unit[table[position, member]] = units + member
+        units += table.shape[1]
+    active = model.variables.label_index.vlabels
+    return step[active], unit[active]
+
+
+def _solve_in_linopy(model: linopy.Model, solver: str, options: Options) -> SolveRecord:
+    start = time.perf_counter()
+    _, condition = model.solve(solver, **options)
+    if condition != "optimal":
+        raise SolveError(f"{solver} stopped without an optimum: {condition}. Check the model and the solver's options.")
+    seconds = time.perf_counter() - start
+    lp, matrices = to_program(model), model.matrices
+    primal = matrices.sol * matrices.var_scaling
+    objective = _sign(model) * float(model.objective.value or 0.0) * model.objective.scaling
+    # The offset carries a quadratic term, which the LP lacks. The bound is the solver's own.
+    lp = LinearProgram(**{**vars(lp), "offset": objective - float(lp.cost @ primal)})
+    report = getattr(model.solver, "report", None)
+    has_bound = "I" in model.type and report is not None and report.dual_bound is not None
+    bound = _sign(model) * report.dual_bound if report is not None and has_bound else objective
+    return check(lp, primal, np.zeros(len(lp.row_lower)), solver, seconds, lower_bound=bound).record

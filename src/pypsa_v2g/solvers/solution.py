@@ -1,0 +1,101 @@
+"""The result of a solve, and the check on the original LP that every method passes through."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pypsa_v2g.errors import SolveError
+from pypsa_v2g.solvers.program import LinearProgram
+
+RELATIVE_TOLERANCE = 1e-5
+ABSOLUTE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class SolveRecord:
+    """How a solve went. `gap` is relative to the objective; `max_violation` is in the units of its row or column."""
+
+    method: str
+    seconds: float
+    objective: float
+    lower_bound: float
+    gap: float
+    max_violation: float
+    rows: int
+    columns: int
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A checked solution. `dual` is the change of the objective per unit of each row's active bound."""
+
+    primal: np.ndarray
+    dual: np.ndarray
+    record: SolveRecord
+
+
+def check(
+    lp: LinearProgram,
+    primal: np.ndarray,
+    dual: np.ndarray,
+    method: str,
+    seconds: float,
+    *,
+    iterations: int = 0,
+    lower_bound: float | None = None,
+) -> Solution:
+    """Raise SolveError unless `primal` is feasible. Without `lower_bound`, the bound is computed from `dual`."""
+    if not (np.isfinite(primal).all() and np.isfinite(dual).all()):
+        raise SolveError(f"{method} returned values that are not finite. Check the model for NaN or huge numbers.")
+    size = column_sizes(lp, primal)
+    worst = max(
+        _violation(method, "column", primal, lp.lower, lp.upper, size),
+        _violation(method, "row", lp.matrix @ primal, lp.row_lower, lp.row_upper, abs(lp.matrix) @ size),
+    )
+    objective = float(lp.cost @ primal + lp.offset)
+    if lower_bound is None:
+        lower_bound = dual_bound(lp, dual, 2 * size)
+    # A point that is feasible only within the tolerance can cost a little less than the bound.
+    lower_bound = min(lower_bound, objective)
+    rows, columns = lp.matrix.shape
+    gap = relative_gap(objective, lower_bound)
+    record = SolveRecord(method, seconds, objective, lower_bound, gap, worst, rows, columns, iterations)
+    return Solution(primal, dual, record)
+
+
+def relative_gap(objective: float, lower_bound: float) -> float:
+    return (objective - lower_bound) / max(abs(objective), abs(lower_bound), 1.0)
+
+
+def column_sizes(lp: LinearProgram, primal: np.ndarray) -> np.ndarray:
+    """The largest value of each column's unit over time, and at least that of the median unit in use."""
+    peak = np.zeros(lp.unit.max(initial=-1) + 1)
+    np.maximum.at(peak, lp.unit, np.abs(primal))
+    in_use = peak[peak > ABSOLUTE_TOLERANCE]
+    return np.maximum(peak, np.median(in_use) if len(in_use) else 0.0)[lp.unit]
+
+
+def dual_bound(lp: LinearProgram, dual: np.ndarray, cap: np.ndarray) -> float:
+    """The Lagrangian bound. It holds if an optimum exists whose unbounded columns lie within `cap` of zero."""
+    active = np.where(dual > 0, lp.row_lower, lp.row_upper)
+    usable = np.isfinite(active)
+    dual = np.where(usable, dual, 0.0)
+    reduced_cost = lp.cost - lp.matrix.T @ dual
+    best = np.where(reduced_cost > 0, lp.lower, lp.upper)
+    best = np.where(np.isfinite(best), best, np.copysign(cap, best))
+    return float(lp.offset + dual[usable] @ active[usable] + reduced_cost @ best)
+
+
+def _violation(
+    method: str, kind: str, value: np.ndarray, lower: np.ndarray, upper: np.ndarray, size: np.ndarray
+) -> float:
+    excess = np.maximum(lower - value, value - upper)
+    broken = np.flatnonzero(excess > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * size)
+    if len(broken):
+        worst = broken[np.argmax(excess[broken])]
+        raise SolveError(
+            f"The result of {method} breaks {len(broken)} {kind}s of the LP, {kind} {worst} by {excess[worst]:.3g}. "
+            "Try another solver, or units that bring the model's numbers closer together."
+        )
+    return float(excess.max(initial=0.0))
