@@ -1,0 +1,185 @@
+"""Spread each zone's demand, cars and plants over the nodes of the grid."""
+
+import logging
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.grid.geometry import distances_km
+from pypsa_v2g.grid.reduce import Grid, rating_at
+
+logger = logging.getLogger(__name__)
+
+LOAD, CARS = "load", "cars"
+WIND = ("onwind", "offwind")
+REACH_KM = 25.0
+"""How much further than its nearest substation a region reaches for others."""
+CRUMB_MW = 50.0
+CRUMB_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Placement:
+    shares: pd.DataFrame
+    """node, item, share. An item is "load", "cars" or a technology; its shares sum to 1 in each zone."""
+    node_regions: pd.DataFrame
+    """node, nuts_id, share. A node's shares sum to 1 and lie in its own zone."""
+
+
+def place(
+    grid: Grid,
+    regions: gpd.GeoDataFrame,
+    region_weights: pd.DataFrame,
+    plants: pd.DataFrame,
+    capacity_mw: pd.Series,
+    peak_load_mw: pd.Series,
+    line_limit: float = 0.7,
+) -> Placement:
+    """Place load, cars and each (zone, technology) of `capacity_mw`, no more at a node than its lines can carry."""
+    if not 0 < line_limit < np.inf:
+        raise InputError(f"line_limit is {line_limit}. Give the usable share of a line's rating, such as 0.7.")
+    zones = sorted({*peak_load_mw.index, *capacity_mw.index.get_level_values(0)})
+    weights = region_weights.set_index("nuts_id").reindex(regions.nuts_id, fill_value=0.0)
+    regions = regions.set_index("nuts_id")
+    _check(zones, grid, weights[LOAD].groupby(regions.zone).sum(), capacity_mw, peak_load_mw)
+    index = grid.nodes.index
+    nodes = grid.nodes.assign(usable_mw=line_limit * rating_at(index, grid.lines) + rating_at(index, grid.links))
+
+    shares, node_regions, by_load = [], [], []
+    for zone in zones:
+        own_nodes, own_regions = nodes[nodes.zone == zone], regions[regions.zone == zone]
+        km = _distances_to_regions(own_nodes, own_regions)
+        site = _Zone(zone, own_nodes[own_nodes.substation == 1], km, weights.loc[own_regions.index], peak_load_mw[zone])
+        capacity = capacity_mw[capacity_mw.index.get_level_values(0) == zone].droplevel(0)
+        placed, without_sites = site.place(capacity, plants[plants.zone == zone])
+        shares.append(_tidy(placed, "item"))
+        node_regions.append(_tidy(site.regions_of_nodes(km), "nuts_id"))
+        by_load += [f"{zone} {technology}" for technology in without_sites]
+    if by_load:
+        logger.info("Placed like demand, for want of sites and weights: %s.", ", ".join(by_load))
+    return Placement(pd.concat(shares, ignore_index=True), pd.concat(node_regions, ignore_index=True))
+
+
+class _Zone:
+    """The substations of one zone, with its demand placed on them."""
+
+    def __init__(self, name: str, nodes: pd.DataFrame, km: pd.DataFrame, weights: pd.DataFrame, peak_mw: float) -> None:
+        self.name, self.nodes, self.weights = name, nodes, weights
+        self.between_km = distances_km(nodes, nodes)
+        self.usable_mw = nodes.usable_mw.to_numpy()
+        to_regions = km.loc[nodes.index].to_numpy()
+        closeness = (1 - (to_regions - to_regions.min(axis=0)) / REACH_KM).clip(0)
+        self.from_regions = _normalised(closeness * self.usable_mw.clip(1e-6)[:, None])
+        wanted_mw = peak_mw * self._by_region(LOAD)
+        self.load_moves = self._moves(wanted_mw, self.usable_mw, "peak demand")
+        self.load = self.load_moves @ self._by_region(LOAD)
+        self.peak_mw = peak_mw * self.load
+
+    def place(self, capacity_mw: pd.Series, plants: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        """The shares by node and item, and the technologies that had to follow demand."""
+        cars = self.load_moves @ self._by_region(CARS) if self._has_weights(CARS) else self.load
+        shares = pd.DataFrame({LOAD: self.load, CARS: cars}, self.nodes.index)
+        groups: dict[str, list[str]] = {}
+        without_sites = []
+        for technology, mw in capacity_mw.items():
+            sites = plants[(plants.technology == technology) & (plants.capacity_mw > 0)]
+            if self._has_weights(technology):
+                wanted, group = self._by_region(technology), "wind" if technology in WIND else technology
+            elif len(sites):
+                wanted, group = self._by_sites(sites), "plants"
+            else:
+                wanted, group = self.load, technology
+                without_sites.append(technology)
+            shares[technology] = self._without_crumbs(wanted, CRUMB_MW / max(mw, CRUMB_MW / CRUMB_SHARE))
+            groups.setdefault(group, []).append(technology)
+        # Wind, PV and plants seldom peak together, so each group may fill a node's lines by itself.
+        for group, members in groups.items():
+            wanted_mw = shares[members].to_numpy() @ capacity_mw[members].to_numpy(float)
+            shares[members] = self._moves(wanted_mw, self.usable_mw, group) @ shares[members].to_numpy()
+        return shares, without_sites
+
+    def regions_of_nodes(self, km: pd.DataFrame) -> pd.DataFrame:
+        """Each node's regions by the demand that it serves in them; the nearest region for a node that serves none."""
+        served = pd.DataFrame(self.from_regions * self.weights[LOAD].to_numpy(), self.nodes.index, km.columns)
+        table = served.reindex(km.index, fill_value=0.0).to_numpy(copy=True)
+        idle = np.flatnonzero(table.sum(axis=1) == 0)
+        table[idle, km.to_numpy()[idle].argmin(axis=1)] = 1.0
+        return pd.DataFrame(_normalised(table.T).T, km.index, km.columns)
+
+    def _has_weights(self, item: str) -> bool:
+        return item in self.weights and self.weights[item].sum() > 0
+
+    def _by_region(self, item: str) -> np.ndarray:
+        return _normalised(self.from_regions @ self.weights[item].to_numpy(float))
+
+    def _by_sites(self, sites: pd.DataFrame) -> np.ndarray:
+        nearest = distances_km(sites, self.nodes).argmin(axis=1)
+        return _normalised(np.bincount(nearest, sites.capacity_mw, len(self.nodes)))
+
+    def _without_crumbs(self, shares: np.ndarray, smallest: float) -> np.ndarray:
+        """Hand the smallest share to the nearest node that has one, until none is below `smallest`."""
+        shares = shares.copy()
+        while True:
+            holders = np.flatnonzero(shares)
+            crumb = holders[shares[holders].argmin()]
+            if shares[crumb] >= smallest:
+                return shares
+            others = holders[holders != crumb]
+            shares[others[self.between_km[crumb, others].argmin()]] += shares[crumb]
+            shares[crumb] = 0.0
+
+    def _moves(self, wanted_mw: np.ndarray, limit_mw: np.ndarray, what: str) -> np.ndarray:
+        """The matrix that takes each node's excess (column) to the nearest nodes with room (rows)."""
+        moves = np.eye(len(wanted_mw))
+        if len(wanted_mw) == 1 or limit_mw.sum() == 0:
+            return moves
+        if wanted_mw.sum() > limit_mw.sum():
+            message = "%s: %s of %.0f MW exceeds the %.0f MW that all its nodes' lines carry; all are overfilled alike."
+            logger.warning(message, self.name, what, wanted_mw.sum(), limit_mw.sum())
+            limit_mw = limit_mw * wanted_mw.sum() / limit_mw.sum()
+        room_mw, excess_mw = (limit_mw - wanted_mw).clip(0), (wanted_mw - limit_mw).clip(0)
+        for node in np.argsort(-excess_mw, kind="stable")[: np.count_nonzero(excess_mw)]:
+            order = np.argsort(self.between_km[node], kind="stable")
+            taken_mw = np.diff(np.minimum(room_mw[order].cumsum(), excess_mw[node]), prepend=0.0)
+            room_mw[order] = (room_mw[order] - taken_mw).clip(0)
+            moves[order, node] = taken_mw / wanted_mw[node]
+            moves[node, node] = limit_mw[node] / wanted_mw[node]
+        if excess_mw.any():
+            logger.debug("%s: moved %.0f MW of %s to stronger nodes.", self.name, excess_mw.sum(), what)
+        return moves
+
+
+def _check(zones: list[str], grid: Grid, load_weight: pd.Series, capacity_mw: pd.Series, peak_mw: pd.Series) -> None:
+    lacks = {
+        "no substation. Set `substation` to 1 for one of its rows in `buses`": set(zones)
+        - set(grid.nodes.zone[grid.nodes.substation == 1]),
+        "no region with a positive `load`. Add one to `regions` and `region_weights`": set(zones)
+        - set(load_weight.index[load_weight > 0]),
+        "no peak load of zero or more. Give one": set(zones) - set(peak_mw.index[peak_mw.between(0, np.inf, "left")]),
+        "a capacity that is negative or not finite. Give the capacity that is built": set(
+            capacity_mw.index[~capacity_mw.between(-1e-6, np.inf, "left")].get_level_values(0)
+        ),
+    }
+    if problems := [f"Zone {name_some(sorted(found))} has {what}." for what, found in lacks.items() if found]:
+        raise InputError(*problems)
+
+
+def _distances_to_regions(nodes: pd.DataFrame, regions: gpd.GeoDataFrame) -> pd.DataFrame:
+    """In km, on a map centred on the nodes; zero for a node inside the region."""
+    crs = f"+proj=laea +lon_0={nodes.lon.mean()} +lat_0={nodes.lat.mean()} +datum=WGS84 +units=km"
+    points = gpd.GeoSeries.from_xy(nodes.lon, nodes.lat, crs=4326).to_crs(crs).to_numpy()
+    km = shapely.distance(points[:, None], regions.geometry.to_crs(crs).to_numpy()[None, :])
+    return pd.DataFrame(km, nodes.index, regions.index)
+
+
+def _normalised(values: np.ndarray) -> np.ndarray:
+    return values / values.sum(axis=0)
+
+
+def _tidy(shares: pd.DataFrame, column: str) -> pd.DataFrame:
+    stacked = shares.rename_axis(index="node", columns=column).stack().rename("share")
+    return stacked[stacked > 0].reset_index()

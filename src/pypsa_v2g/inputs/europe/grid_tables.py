@@ -1,0 +1,68 @@
+"""The European extra-high-voltage grid at full resolution, with its projects and the sites of plants."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.europe.countries import COUNTRIES
+from pypsa_v2g.inputs.europe.grid_map import TRANSIT_COUNTRIES, electrical_lines, nearest, read_map
+from pypsa_v2g.inputs.europe.grid_projects import hvdc_links, planned_lines
+from pypsa_v2g.inputs.europe.plant_sites import read_plant_sites
+from pypsa_v2g.inputs.schema import TABLES
+
+logger = logging.getLogger(__name__)
+
+SOURCES = (
+    "gridkit_buses",
+    "gridkit_lines",
+    "gridkit_transformers",
+    "osm_buses",
+    "osm_links",
+    "projects_tyndp2020_new_lines",
+    "projects_tyndp2020_upgraded_lines",
+    "projects_tyndp2020_new_links",
+    "projects_nep_new_lines",
+    "projects_nep_new_links",
+    "projects_manual_new_links",
+    "powerplants",
+)
+TRANSIT_NEIGHBOURS = ("BG", "GR", "HR", "HU", "RO")
+
+
+def build_grid_tables(files: Mapping[str, Path], countries: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """The tables `buses`, `lines`, `links` and `plants` for these countries."""
+    if unknown := sorted(set(countries) - set(COUNTRIES)):
+        raise InputError(f"No grid is known for {name_some(unknown)}. Choose among {', '.join(COUNTRIES)}.")
+    stations, routes, back_to_back = read_map(files)
+    lines = electrical_lines(pd.concat([routes, planned_lines(files, stations, routes)], ignore_index=True))
+    links = pd.concat([back_to_back, hvdc_links(files, stations, lines)], ignore_index=True)
+
+    stations = _select(stations, countries)
+    lines, links = (t[t.bus0.isin(stations.index) & t.bus1.isin(stations.index)] for t in (lines, links))
+    ends = pd.concat([lines.bus0, lines.bus1, links.bus0, links.bus1])
+    plants = read_plant_sites(files, countries)
+    tables = {
+        "buses": stations[stations.index.isin(ends)].reset_index(),
+        "lines": lines,
+        "links": links,
+        "plants": plants,
+    }
+    return {
+        name: table[[column.name for column in TABLES[name].columns]].reset_index(drop=True)
+        for name, table in tables.items()
+    }
+
+
+def _select(stations: pd.DataFrame, countries: Sequence[str]) -> pd.DataFrame:
+    """The countries' stations, and the Western Balkans as junctions where they lie between two of the countries."""
+    chosen = stations[stations.zone.isin(countries)]
+    neighbours = chosen[chosen.zone.isin(TRANSIT_NEIGHBOURS)]
+    if neighbours.zone.nunique() < 2:
+        return chosen
+    transit = stations[stations.zone.isin(TRANSIT_COUNTRIES)]
+    logger.info("%d stations of the Western Balkans carry transit only; each counts to the nearest zone.", len(transit))
+    zones = neighbours.zone[nearest(transit, neighbours)[0]].to_numpy()
+    return pd.concat([chosen, transit.assign(zone=zones, substation=0)])

@@ -1,0 +1,172 @@
+"""The NUTS-3 regions, and the weights that spread each country's demand, cars, wind and PV over them."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.europe.countries import COUNTRIES
+from pypsa_v2g.inputs.europe.plant_sites import read_plant_sites
+
+logger = logging.getLogger(__name__)
+
+SOURCES = (
+    "nuts_2021_10m",
+    "nuts2_2013_10m",
+    "nuts3_population",
+    "nuts3_gdp_per_capita",
+    "nuts2_vehicle_stock",
+    "enspreso_nuts2",
+    "offshore_regions",
+    "powerplants",
+)
+EQUAL_AREA_CRS = 3035
+STATISTICS_YEAR = "2021"
+OVERSEAS = ("FRY", "ES7", "ES63", "ES64", "PT2", "PT3", "NO0B")
+GDP_SHARE_OF_LOAD = 0.6
+# The share of a weight that follows known sites, and how many sites a country needs for all of that share.
+SITE_SHARES = {"solar": (1 / 3, 100), "onwind": (2 / 3, 100), "offwind": (0.9, 10)}
+SEA_CELL_M = 10e3
+SEA_REACH_M = 60e3
+
+
+def build_region_tables(files: Mapping[str, Path], countries: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """The tables `regions` and `region_weights`. `cars` counts cars; other weights sum to 1 in a country."""
+    if unknown := sorted(set(countries) - set(COUNTRIES)):
+        raise InputError(f"No regions are known for {name_some(unknown)}. Choose among {', '.join(COUNTRIES)}.")
+    shapes = _read_regions(files["nuts_2021_10m"], countries)
+    regions = shapes.to_crs(EQUAL_AREA_CRS)
+    zone = regions.zone
+    population = _read_statistic(files["nuts3_population"], "Persons", regions.index)
+    gdp = population * _read_statistic(files["nuts3_gdp_per_capita"], "EUR", regions.index)
+    people = _shares(population, zone)
+
+    land = _land_potentials(files, regions)
+    potentials = {
+        "solar": (people + _shares(land.solar, zone, people)) / 2,
+        "onwind": _shares(land.onwind, zone, _shares(regions.area, zone)),
+        "offwind": _shares(_sea_area(files["offshore_regions"], regions), zone, _shares(regions.is_coastal, zone)),
+    }
+    sites = read_plant_sites(files, countries)
+    weights = pd.DataFrame(
+        {
+            "load": GDP_SHARE_OF_LOAD * _shares(gdp, zone) + (1 - GDP_SHARE_OF_LOAD) * people,
+            "cars": _cars(files["nuts2_vehicle_stock"], population),
+            **{name: _blend_with_sites(name, potential, sites, regions) for name, potential in potentials.items()},
+        }
+    )
+    return {
+        "regions": shapes[["name", "zone", "geometry"]].reset_index(),
+        "region_weights": weights.rename_axis("nuts_id").reset_index(),
+    }
+
+
+def _read_regions(path: Path, countries: Sequence[str]) -> gpd.GeoDataFrame:
+    nuts = gpd.read_file(path).to_crs(4326)
+    regions = nuts.assign(
+        nuts_id=nuts.NUTS_ID,
+        name=nuts.NAME_LATN.str.strip(),
+        zone=nuts.CNTR_CODE.map({COUNTRIES[code].nuts_prefix: code for code in countries}),
+        is_coastal=(nuts.COAST_TYPE == 1).astype(float),
+        geometry=nuts.geometry.make_valid(method="structure", keep_collapsed=False),
+    )
+    regions = regions[(nuts.LEVL_CODE == 3) & regions.zone.notna() & ~nuts.NUTS_ID.str.startswith(OVERSEAS)]
+    return regions.set_index("nuts_id").sort_index()[["name", "zone", "is_coastal", "geometry"]]
+
+
+def _read_statistic(path: Path, unit: str, regions: pd.Index) -> pd.Series:
+    table = pd.read_csv(path, usecols=["TERRITORY_ID", "UNIT", STATISTICS_YEAR])
+    values = table[unit == table.UNIT].groupby("TERRITORY_ID")[STATISTICS_YEAR].first().reindex(regions)
+    if values.isna().any():
+        missing = name_some(regions[values.isna()])
+        raise InputError(f"{path} has no figure of {STATISTICS_YEAR} for {missing}. Delete it and fetch it again.")
+    return values
+
+
+def _shares(values: pd.Series, zone: pd.Series, fallback: pd.Series | float = 0.0) -> pd.Series:
+    """Scale to a sum of 1 in each zone; a zone without any takes the fallback."""
+    total = values.groupby(zone).transform("sum")
+    return (values / total).where(total > 0, fallback)
+
+
+def _cars(path: Path, population: pd.Series) -> pd.Series:
+    """Hand each national stock down the NUTS levels. Regions without a figure share the rest by population."""
+    table = pd.read_csv(path, sep="\t", index_col=0, dtype=str, compression="gzip")
+    table = table[table.index.str.startswith("CAR,NR,")].rename(index=lambda key: key.rpartition(",")[2].strip())
+    by_year = table.apply(lambda column: column.str.extract(r"^\s*(\d+)")[0]).astype(float)
+    stock = by_year.sort_index(axis=1).ffill(axis=1).iloc[:, -1]
+
+    codes = population.index.to_series()
+    cars = codes.str[:2].map(stock) * _shares(population, codes.str[:2])
+    for length in (3, 4):
+        parent, own = codes.str[: length - 1], codes.str[:length]
+        counted = own.map(stock) * _shares(population, own)
+        # Figures of different years need not add up, so a gap takes the parent's cars per head and all are rescaled.
+        cars = cars.groupby(parent).transform("sum") * _shares(counted.fillna(cars), parent)
+    uncounted = codes.str[:4][codes.str[:4].map(stock).isna()].unique()
+    logger.info("%d NUTS-2 regions lack a car stock and take their parent's cars per head.", len(uncounted))
+    return cars
+
+
+def _land_potentials(files: Mapping[str, Path], regions: gpd.GeoDataFrame) -> pd.DataFrame:
+    """ENSPRESO's yearly yields, spread by area from the NUTS-2 regions of 2013."""
+    table = pd.read_csv(files["enspreso_nuts2"], sep=";", index_col="nuts2_code")
+    cases = ("low", "medium", "high")
+    # In some regions the low case exceeds the medium one; the median of the three is robust to that.
+    yields = pd.DataFrame(
+        {
+            "onwind": table[[f"wind_onshore_production_twh_{case}" for case in cases]].median(axis=1),
+            "solar": table[[f"solar_production_twh_{case}_total" for case in cases]].median(axis=1),
+        }
+    )
+    old = gpd.read_file(files["nuts2_2013_10m"]).to_crs(EQUAL_AREA_CRS).set_index("NUTS_ID")
+    old["zone"] = old.index.str[:2].map({country.nuts_prefix: code for code, country in COUNTRIES.items()})
+    parent = _nearest_region(regions.set_geometry(regions.representative_point()), old)
+    spread = yields.reindex(parent).set_axis(regions.index).mul(_shares(regions.area, parent), axis=0).fillna(0.0)
+    if missing := sorted(set(regions.zone) - set(regions.zone[spread.onwind > 0])):
+        logger.info("No potentials for %s: wind follows area there, and PV population.", name_some(missing))
+    return spread
+
+
+def _sea_area(path: Path, regions: gpd.GeoDataFrame) -> pd.Series:
+    """The cells of a country's sea, within reach of the shore, that lie nearest to each region."""
+    seas = gpd.read_file(path).to_crs(EQUAL_AREA_CRS)
+    cells = pd.Series(0.0, regions.index)
+    for zone, own in regions.groupby("zone"):
+        sea = seas.geometry[seas["name"].str[:2] == zone].make_valid().union_all()
+        if sea.is_empty:
+            continue
+        west, south, east, north = sea.bounds
+        x, y = np.meshgrid(np.arange(west, east, SEA_CELL_M), np.arange(south, north, SEA_CELL_M))
+        inside = shapely.contains_xy(sea, x, y)
+        points = shapely.points(x[inside], y[inside])
+        found = own.sindex.nearest(points, return_all=False, max_distance=SEA_REACH_M)[1]
+        cells[own.index] = np.bincount(found, minlength=len(own))
+    return cells
+
+
+def _blend_with_sites(
+    technology: str, potential: pd.Series, sites: pd.DataFrame, regions: gpd.GeoDataFrame
+) -> pd.Series:
+    """Mix the potential with the known sites; a site at sea counts to the nearest region."""
+    sites = sites[sites.technology == technology]
+    points = gpd.GeoDataFrame(sites, geometry=gpd.points_from_xy(sites.lon, sites.lat), crs=4326)
+    region = _nearest_region(points.to_crs(EQUAL_AREA_CRS), regions)
+    known_mw = sites.capacity_mw.groupby(region).sum().reindex(regions.index, fill_value=0.0)
+    most, enough = SITE_SHARES[technology]
+    trust = most * (regions.zone.map(sites.zone.value_counts()).fillna(0) / enough).clip(upper=1)
+    return _shares(trust * _shares(known_mw, regions.zone) + (1 - trust) * potential, regions.zone)
+
+
+def _nearest_region(points: gpd.GeoDataFrame, regions: gpd.GeoDataFrame) -> pd.Series:
+    """For each point, the region of its own zone that holds it or is nearest."""
+    found = pd.Series(None, points.index, dtype=object)
+    for zone, own in points.groupby("zone"):
+        candidates = regions[regions.zone == zone]
+        found[own.index] = candidates.index[candidates.sindex.nearest(own.geometry, return_all=False)[1]]
+    return found
