@@ -1,1 +1,33 @@
-"""What smart and bidirectional electric cars are worth."""
+"""What smart and bidirectional electric cars are worth. Only the names listed here are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pypsa_v2g.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from pypsa_v2g.grid.pypsa_grid import phase_shift_flows, ptdf
+    from pypsa_v2g.grid.pypsa_redispatch import redispatch
+    from pypsa_v2g.market.optimize import optimize
+    from pypsa_v2g.vehicles.fleet import add_fleet
+
+__all__ = ["InputError", "SolveError", "add_fleet", "optimize", "phase_shift_flows", "ptdf", "redispatch"]
+
+# Imported on first use: PyPSA takes seconds to load, and most jobs of the workflow do without it.
+_MODULES = {
+    "add_fleet": "vehicles.fleet",
+    "optimize": "market.optimize",
+    "phase_shift_flows": "grid.pypsa_grid",
+    "ptdf": "grid.pypsa_grid",
+    "redispatch": "grid.pypsa_redispatch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,132 @@
+"""From the merged YAML to a checked `Config`, or to a list of problems that name file, key and remedy."""
+
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from pypsa_v2g.config.keys import Config, Scenario
+from pypsa_v2g.errors import InputError
+
+KeyPath = tuple[Any, ...]
+Problem = tuple[KeyPath, str]
+DEFAULT_SCENARIOS = {"ref": {"fleet": {"max_managed_share": 0}, "redispatch": {"cases": []}}, "bcm": {}}
+
+
+def load_config(raw: Mapping[str, Any], files: Sequence[str | Path] = ()) -> Config:
+    """Check `raw`. `files` are the YAML files that it was merged from, and serve only to name the guilty one."""
+    raw = {"scenarios": DEFAULT_SCENARIOS, **raw}
+    resolved = {**raw, "scenarios": _resolve_scenarios(raw)}
+    try:
+        config = Config.model_validate(resolved)
+        problems = list(_contradictions(config))
+    except ValidationError as error:
+        problems = _explain(error, resolved)
+    if problems:
+        messages = (_locate(path, raw, files) + text for path, text in problems)
+        raise InputError(*dict.fromkeys(messages)) from None
+    return config
+
+
+def _resolve_scenarios(raw: Mapping[str, Any]) -> Any:
+    if not isinstance(raw["scenarios"], Mapping):
+        return raw["scenarios"]
+    base = {key: raw[key] for key in Scenario.model_fields if key in raw}
+    return {
+        str(name): _merge(base, {} if overrides is None else overrides)
+        for name, overrides in raw["scenarios"].items()
+        if overrides is not False
+    }
+
+
+def _merge(base: Any, overrides: Any) -> Any:
+    if not (isinstance(base, Mapping) and isinstance(overrides, Mapping)):
+        return overrides
+    return {**base, **{key: _merge(base.get(key), value) for key, value in overrides.items()}}
+
+
+def _contradictions(config: Config) -> Iterator[Problem]:
+    if config.reference not in config.scenarios:
+        yield ("reference",), f"'{config.reference}' is not a scenario; choose one of {', '.join(config.scenarios)}"
+    if config.inputs.source == "europe" and config.inputs.weather_year != 2016:
+        yield ("inputs", "weather_year"), "the European series are of 2016; set it to 2016"
+    if config.inputs.source == "sample" and config.inputs.countries != "all":
+        yield ("inputs", "countries"), "only applies to `source: europe`; set it to all"
+    for name, scenario in config.scenarios.items():
+        fleet = scenario.fleet
+        by_year = {
+            ("market", "co2_reduction"): scenario.market.co2_reduction,
+            ("fleet", "smart", "extra_cost_eur"): fleet.smart.extra_cost_eur,
+            ("fleet", "bidirectional", "extra_cost_eur"): fleet.bidirectional.extra_cost_eur,
+        }
+        for path, value in by_year.items():
+            if isinstance(value, dict) and (missing := [year for year in config.years if year not in value]):
+                yield ("scenarios", name, *path), f"has no value for {missing}; add one, or give a single number"
+        if len(set(scenario.redispatch.cases)) < len(scenario.redispatch.cases):
+            yield ("scenarios", name, "redispatch", "cases"), "list each case once"
+
+
+def _explain(error: ValidationError, resolved: Mapping[str, Any]) -> list[Problem]:
+    found: dict[KeyPath, list[str]] = {}
+    for detail in error.errors():
+        # Pydantic adds the names of a union's branches to the location; keep only real keys.
+        path = _existing_part(detail["loc"], resolved)
+        if detail["type"] == "extra_forbidden":
+            text = "unknown key" + _suggest(path)
+        else:
+            text = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            text = "should be a section of keys" if detail["type"] == "model_type" else text
+            text += "" if isinstance(detail["input"], Mapping) else f" (got {detail['input']!r})"
+        found.setdefault(path, []).append(text)
+    deepest = [path for path in found if not any(other != path and other[: len(path)] == path for other in found)]
+    return [(path, ", or ".join(dict.fromkeys(found[path]))) for path in deepest]
+
+
+def _existing_part(location: Sequence[Any], tree: Any) -> KeyPath:
+    path = []
+    for part in location:
+        if (isinstance(tree, Mapping) and part in tree) or (isinstance(tree, list) and isinstance(part, int)):
+            path.append(part)
+            tree = tree[part]
+    return tuple(path)
+
+
+def _known_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        if name == "scenarios":
+            continue
+        for inner, step in [(field.annotation, "."), *((arg, ".<name>.") for arg in get_args(field.annotation))]:
+            if isinstance(inner, type) and issubclass(inner, BaseModel):
+                yield from _known_keys(inner, prefix + name + step)
+
+
+def _suggest(path: KeyPath) -> str:
+    in_scenario = path[0] == "scenarios"
+    prefix, own = (f"scenarios.{path[1]}.", path[2:]) if in_scenario else ("", path)
+    if in_scenario and len(own) == 1 and own[0] in Config.model_fields:
+        return f"; a scenario can only override {', '.join(Scenario.model_fields)}"
+    known = list(_known_keys(Scenario if in_scenario else Config))
+
+    def likeness(key: str) -> tuple[float, float]:
+        leaf = difflib.SequenceMatcher(None, str(own[-1]).lower(), key.rsplit(".", 1)[-1]).ratio()
+        return round(leaf, 1), difflib.SequenceMatcher(None, ".".join(map(str, own)), key).ratio()
+
+    best = max(known, key=likeness)
+    if likeness(best)[0] < 0.6:
+        return "; config/config.yaml lists every key"
+    return f"; did you mean {prefix}{best}?"
+
+
+def _locate(path: KeyPath, raw: Mapping[str, Any], files: Sequence[str | Path]) -> str:
+    """Name the key as the user wrote it: a fault that a scenario only inherits lies in the base."""
+    if path[:1] == ("scenarios",) and len(path) > 2 and _existing_part(path, raw) != path:
+        path = path[2:]
+    key = ".".join(map(str, path))
+    for file in reversed(files):
+        if path and _existing_part(path, yaml.safe_load(Path(file).read_bytes())) == path:
+            return f"{file}: {key}: "
+    return f"{key}: " if key else ""

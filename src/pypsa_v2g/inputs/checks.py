@@ -1,0 +1,235 @@
+"""What must hold within each input table and between them. All problems are reported together."""
+
+import zoneinfo
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+
+import holidays
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.schema import DAY_TYPES, DRIVERS, TABLES, Column, Table
+
+Tables = Mapping[str, pd.DataFrame]
+Finding = tuple[str, str]
+"""A table's name, and what is wrong with it."""
+
+
+def year_hours(weather_year: int) -> pd.DatetimeIndex:
+    return pd.date_range(str(weather_year), str(weather_year + 1), freq="h", inclusive="left", name="time_utc")
+
+
+def check_tables(tables: Tables, origins: Mapping[str, str], years: Sequence[int], weather_year: int) -> None:
+    """Raise an InputError unless the tables are fit for a run. `origins` names each table's file."""
+    findings = [(name, text) for name in TABLES for text in _within(TABLES[name], tables[name], weather_year)]
+    # Later checks rely on the earlier ones having passed.
+    findings = findings or list(_references(tables, origins))
+    findings = findings or [
+        *_zones(tables),
+        *_years(tables, years),
+        *_capacities(tables, years),
+        *_series_columns(tables, years),
+        *_grid(tables),
+        *_regions(tables, years),
+        *_mobility(tables),
+    ]
+    if findings:
+        raise InputError(*(f"{origins[name]}: {text}" for name, text in findings))
+
+
+def _rows(table: Table, frame: pd.DataFrame, guilty: pd.Series) -> str:
+    """Name rows by their line and key."""
+    rows = frame[guilty.to_numpy()]
+    if table.is_series:
+        return name_some(rows.index.strftime("%Y-%m-%d %H:%M"), 3)
+    keys = rows[list(table.key or ("zone", "technology"))].itertuples(index=False)
+    labels = [" ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in key) for key in keys]
+    place = frame.index.name or "row"
+    return name_some((f"{place} {index} ({label})" for index, label in zip(rows.index, labels, strict=True)), 3)
+
+
+def _within(table: Table, frame: pd.DataFrame, weather_year: int) -> Iterator[str]:
+    if not len(frame):
+        if not table.may_have_no_rows:
+            yield "has no rows; fill it, or leave the table out of inputs.tables"
+        return
+    columns = {column.name: column for column in table.columns}
+    for name in frame.columns.drop("geometry", errors="ignore"):
+        column = columns.get(name, table.further)
+        for guilty, text in _value_faults(column, frame[name]) if column else ():
+            if guilty.any():
+                yield f"{_rows(table, frame, guilty)}: {name} {text}"
+    if table.is_series:
+        yield from _time_faults(pd.DatetimeIndex(frame.index), weather_year)
+    elif table.key and (repeated := frame.duplicated(list(table.key))).any():
+        yield f"{_rows(table, frame, repeated)}: repeats an earlier row's {', '.join(table.key)}; keep one"
+
+
+def _value_faults(column: Column, values: pd.Series) -> Iterator[tuple[pd.Series, str]]:
+    if not column.may_be_empty:
+        yield values.isna() | (values == ""), f"is empty; fill it in ({column.meaning})"
+    if column.choices:
+        yield ~values.isin([*column.choices, ""]), f"must be one of {', '.join(column.choices)}"
+    if column.type is str:
+        return
+    if column.above_minimum:
+        yield values <= column.minimum, f"must be above {column.minimum:g} ({column.meaning})"
+    else:
+        yield values < column.minimum, f"must be at least {column.minimum:g} ({column.meaning})"
+    yield values > column.maximum, f"must be at most {column.maximum:g} ({column.meaning})"
+    if column.name != "max_mw":
+        yield values == np.inf, "must be finite"
+    if column.type is int:
+        yield values % 1 > 0, "must be a whole number"
+
+
+def _time_faults(times: pd.DatetimeIndex, weather_year: int) -> Iterator[str]:
+    hours = year_hours(weather_year)
+    faults = {
+        "occur twice": times[times.duplicated()],
+        "are missing": hours.difference(times),
+        "do not belong": times.difference(hours),
+    }
+    for fault, guilty in faults.items():
+        if len(guilty):
+            yield (
+                f"{len(guilty)} time(s) {fault}: {name_some(guilty.strftime('%Y-%m-%d %H:%M'), 3)}; give each hour of "
+                f"{weather_year} (inputs.weather_year) once, in UTC or with its offset"
+            )
+
+
+def _references(tables: Tables, origins: Mapping[str, str]) -> Iterator[Finding]:
+    for name, table in TABLES.items():
+        for column in table.columns:
+            if column.refers_to is None:
+                continue
+            known = tables[column.refers_to][TABLES[column.refers_to].columns[0].name]
+            if unknown := sorted(set(tables[name][column.name]) - set(known)):
+                hint = "; both must use the same NUTS version" if column.name == "nuts_id" else ""
+                text = f"{column.name} {name_some(unknown)} is not in {origins[column.refers_to]}"
+                yield name, f"{text}; correct it, or add it there{hint}"
+    if lacking := sorted(set(tables["regions"].nuts_id) - set(tables["region_weights"].nuts_id)):
+        yield "region_weights", f"has no row for {name_some(lacking)} of {origins['regions']}; add one each"
+
+
+def _zones(tables: Tables) -> Iterator[Finding]:
+    timezones, countries = zoneinfo.available_timezones(), holidays.list_supported_countries()
+    for zone in tables["zones"].itertuples():
+        if zone.timezone not in timezones:
+            yield "zones", f"zone {zone.zone}: timezone '{zone.timezone}' is unknown; write it like Europe/Berlin"
+        if zone.country not in countries:
+            yield "zones", f"zone {zone.zone}: country '{zone.country}' is no ISO 3166 code; write it like DE or GB"
+    for name in ("buses", "regions"):
+        if lacking := sorted(set(tables["zones"].zone) - set(tables[name].zone)):
+            yield name, f"has no row in zone {name_some(lacking)}; every zone needs at least one"
+    for zone in tables["ntc"].query("from_zone == to_zone").from_zone.unique():
+        yield "ntc", f"{zone} trades with itself; remove that row"
+
+
+def _years(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
+    for year in years:
+        rows = {name: tables[name][tables[name].year == year] for name in ("demand", "technologies", "capacities")}
+        for name in ("demand", "capacities"):
+            if lacking := sorted(set(tables["zones"].zone) - set(rows[name].zone)):
+                yield name, f"has no row for {name_some(lacking)} in {year}; add one, or change `years`"
+        if lacking := sorted(set(rows["capacities"].technology) - set(rows["technologies"].technology)):
+            yield "technologies", f"has no row for {name_some(lacking)} in {year}; add one"
+        if len(tables["ntc"]) and year not in tables["ntc"].year.to_numpy():
+            yield "ntc", f"has no row for {year}; add them, or change `years`"
+
+
+def _units(tables: Tables, years: Sequence[int]) -> pd.DataFrame:
+    """The rows of `capacities` that a run uses, with their technology's properties."""
+    capacities = tables["capacities"]
+    used = capacities[capacities.year.isin(years) & ((capacities.max_mw > 0) | (capacities.existing_mw > 0))]
+    units = used.join(tables["technologies"].set_index(["technology", "year"]), on=["technology", "year"])
+    return units.assign(column=units.zone + ":" + units.technology)
+
+
+def _capacities(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
+    units = _units(tables, years)
+    buildable, storage, reservoir = units.max_mw > units.existing_mw, units.kind == "storage", units.kind == "reservoir"
+    sized = units.storage_mwh.notna() | units.charge_mw.notna()
+    faults = {
+        "existing_mw is above max_mw; raise max_mw": units.existing_mw > units.max_mw,
+        "a reservoir needs storage_mwh; fill it in": reservoir & units.storage_mwh.isna(),
+        "a reservoir cannot be built; set max_mw to existing_mw": reservoir & buildable,
+        "only reservoirs and storage have storage_mwh and charge_mw; empty them": sized & ~storage & ~reservoir,
+        "a reservoir has no pumps; make them a storage technology": reservoir & (units.charge_mw > 0),
+        "storage that can be built takes its size from storage_hours; empty storage_mwh and charge_mw": (
+            storage & buildable & sized
+        ),
+        "storage needs storage_mwh here, or storage_hours in the technologies": (
+            storage & units.storage_mwh.isna() & (units.storage_hours == 0)
+        ),
+    }
+    for text, guilty in faults.items():
+        if guilty.any():
+            yield "capacities", f"{_rows(TABLES['capacities'], units, guilty)}: {text}"
+
+
+def _series_columns(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
+    units, zones, technologies = _units(tables, years), tables["zones"].zone, tables["technologies"]
+    expected = {"load": (set(zones), set(zones))}
+    for name, kind in (("capacity_factors", "variable"), ("inflow", "reservoir")):
+        pairs = product(zones, technologies.technology[technologies.kind == kind])
+        expected[name] = (set(units.column[units.kind == kind]), {":".join(pair) for pair in pairs})
+    for name, (needed, allowed) in expected.items():
+        if lacking := sorted(needed - set(tables[name])):
+            yield name, f"has no column {name_some(lacking)}; add it"
+        if unknown := sorted(set(tables[name]) - allowed):
+            yield (
+                name,
+                f"column {name_some(unknown)} names no zone, or no technology of this kind; correct or remove it",
+            )
+    for zone in tables["load"].columns[tables["load"].sum() == 0]:
+        yield "load", f"column {zone} is zero throughout; give it a shape, and set its size by demand_twh"
+
+
+def _grid(tables: Tables) -> Iterator[Finding]:
+    for name in ("lines", "links"):
+        if (loop := tables[name].bus0 == tables[name].bus1).any():
+            yield name, f"{_rows(TABLES[name], tables[name], loop)}: bus0 equals bus1; remove or correct it"
+    substations = tables["buses"].groupby("zone").substation.sum()
+    for zone in substations.index[substations == 0]:
+        yield "buses", f"zone {zone} has only junctions; set substation to 1 where its demand connects"
+
+
+def _regions(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
+    regions, technologies = tables["regions"], tables["technologies"]
+    faults = {
+        "nuts_id must have five characters, as NUTS-3 codes do": regions.nuts_id.str.len() != 5,
+        "is no polygon; give it one": ~regions.geom_type.isin(["Polygon", "MultiPolygon"]) | regions.is_empty,
+    }
+    for text, guilty in faults.items():
+        if guilty.any():
+            yield "regions", f"{_rows(TABLES['regions'], regions, guilty)}: {text}"
+    weights = tables["region_weights"].set_index("nuts_id")
+    totals = weights.groupby(regions.set_index("nuts_id").zone).sum()
+    units = _units(tables, years)
+    for name in totals:
+        zones = totals.index if name in ("load", "cars") else units.zone[units.technology == name]
+        if name not in ("load", "cars", *technologies.technology[technologies.kind == "variable"]):
+            yield "region_weights", f"column {name} is no variable technology; correct or remove it"
+        elif empty := sorted(set(zones) & set(totals.index[totals[name] == 0])):
+            yield "region_weights", f"column {name} is zero in all of {name_some(empty)}; give some region a weight"
+
+
+def _mobility(tables: Tables) -> Iterator[Finding]:
+    departures, trips = tables["departures"], tables["trips_per_day"]
+    groups = {
+        ("departures", f"{driver} on a {day}"): departures[(departures.driver == driver) & (departures.day_type == day)]
+        for driver, day in product(DRIVERS, DAY_TYPES)
+    }
+    groups |= {("trips_per_day", f"a {day}"): trips[trips.day_type == day] for day in DAY_TYPES}
+    groups["trip_lengths", "all rows"] = tables["trip_lengths"]
+    for (name, group), rows in groups.items():
+        if abs(rows.probability.sum() - 1) > 0.01:
+            yield name, f"the probabilities of {group} sum to {rows.probability.sum():.3f}; make them sum to 1"
+        elif name == "departures" and not {"home", "other"} <= set(rows.destination[rows.probability > 0]):
+            yield name, f"{group} needs trips to both home and other; add some"
+    if (trips.probability[trips.trips == 1] > 0).any():
+        yield "trips_per_day", "a day starts and ends at home, so it cannot have 1 trip; move that probability"
+    if (departures.hour % 0.5 > 0).any():
+        yield "departures", "hour must be a multiple of 0.5; round it"

@@ -1,0 +1,1 @@
+"""A seeded, made-up country group that needs no download."""

@@ -1,0 +1,54 @@
+"""The folder of checked input tables that every later stage reads."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from pypsa_v2g.files import atomic_path
+from pypsa_v2g.inputs.schema import FORMAT_VERSION, TABLES, TIME
+
+ABOUT = "about.json"
+
+
+def write_inputs(folder: Path, tables: Mapping[str, pd.DataFrame], about: Mapping[str, Any]) -> None:
+    for name, table in TABLES.items():
+        whole = {column.name: int for column in table.columns if column.type is int}
+        frame = tables[name].astype(whole)
+        with atomic_path(folder / table.file_name) as path:
+            if name == "regions":
+                path.write_text(frame.to_json(drop_id=True), encoding="utf-8")
+            else:
+                frame.to_csv(path, index=table.is_series, float_format="%.10g", date_format="%Y-%m-%d %H:%M")
+    with atomic_path(folder / ABOUT) as path:
+        path.write_text(json.dumps({"format_version": FORMAT_VERSION, **about}, indent=1), encoding="utf-8")
+
+
+class Inputs:
+    """The tables of a folder by name, each read when first asked for."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self._folder = Path(folder)
+        self._tables: dict[str, pd.DataFrame] = {}
+        self.about: dict[str, Any] = json.loads((self._folder / ABOUT).read_text(encoding="utf-8"))
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = self._read(name)
+        return self._tables[name]
+
+    def of_year(self, name: str, year: int) -> pd.DataFrame:
+        return self[name][self[name].year == year].drop(columns="year")
+
+    def _read(self, name: str) -> pd.DataFrame:
+        table = TABLES[name]
+        path = self._folder / table.file_name
+        if name == "regions":
+            return gpd.read_file(path)
+        if table.is_series:
+            return pd.read_csv(path, index_col=TIME, parse_dates=[TIME]).astype(float)
+        types = {column.name: column.type for column in table.columns}
+        return pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])

@@ -1,0 +1,46 @@
+"""One scenario and year of the market, from its data to a solved hourly network."""
+
+from dataclasses import asdict
+
+import pypsa
+
+from pypsa_v2g.config import Scenario
+from pypsa_v2g.market.data import MarketData
+from pypsa_v2g.market.days import reduce_time
+from pypsa_v2g.market.dispatch import dispatch_year
+from pypsa_v2g.market.network import add_co2_cap, build_network
+from pypsa_v2g.market.optimize import optimize
+
+
+def expansion_network(data: MarketData, scenario: Scenario, year: int) -> pypsa.Network:
+    """The unsolved network on which investment is decided."""
+    days, step_h = scenario.market.investment_days, scenario.market.investment_step_hours
+    if days == "all":
+        n = build_network(data, scenario, year)
+    else:
+        stretch = len(data.load_mw) / 24 / days
+        n = build_network(reduce_time(data, days, step_h), scenario, year, step_h, stretch)
+    if data.co2_cap_t is not None:
+        add_co2_cap(n, data.co2_cap_t)
+    return n
+
+
+def solve_market(data: MarketData, scenario: Scenario, year: int, threads: int = 1) -> pypsa.Network:
+    """The solved hourly network. Its `meta` holds the system cost with its bound, and the record of each solve."""
+    n = expansion_network(data, scenario, year)
+    solver = scenario.solver
+    expansion = optimize(n, solver.name, gap=solver.gap, threads=threads, solver_options=solver.options)
+    solves, investment_steps = {"expansion": asdict(expansion)}, len(n.snapshots)
+    if scenario.market.investment_days != "all":
+        plan, n = n, build_network(data, scenario, year)
+        solves["dispatch"] = asdict(dispatch_year(n, plan, scenario.market, threads))
+    upkeep_eur = float(data.units.existing_mw @ data.units.fixed_eur_per_mw_year)
+    n.meta |= {
+        "system_cost_eur": expansion.objective + upkeep_eur,
+        "system_cost_bound_eur": expansion.lower_bound + upkeep_eur,
+        "hourly_cost_eur": float(n.objective or 0) + upkeep_eur,
+        "investment_steps": investment_steps,
+        "kinds": data.units.groupby("technology").kind.first().to_dict(),
+        "solves": solves,
+    }
+    return n

@@ -1,0 +1,164 @@
+"""The rolling horizon: a linear programme solved window by window, each starting where the last one ended."""
+
+import logging
+import time
+from dataclasses import dataclass, replace
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from pypsa_v2g.errors import SolveError
+from pypsa_v2g.solvers import highs
+from pypsa_v2g.solvers.program import LinearProgram
+from pypsa_v2g.solvers.solution import Solution, check
+
+logger = logging.getLogger(__name__)
+
+_PROGRESS_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class EndValues:
+    """What is left at the end of a window is worth `below` per unit up to `target`, and `above` beyond it.
+
+    All arrays are (steps, units); only the row of a window's last step counts.
+    """
+
+    columns: np.ndarray
+    target: np.ndarray
+    below: np.ndarray
+    above: np.ndarray
+
+
+def solve_rolling(
+    lp: LinearProgram, window: int, lookahead: int = 0, end_values: EndValues | None = None, threads: int = 1
+) -> Solution:
+    """Keep the first `window` steps of each solve. A row belongs to the latest step in it.
+
+    Columns that span the horizon must be fixed. The bound is that of the whole programme, from the windows' duals.
+    """
+    start = reported = time.perf_counter()
+    inner, rows = _without_bound_rows(lp)
+    row_step = _latest_step(inner)
+    steps = int(lp.step.max()) + 1
+    column_order, row_order = np.argsort(lp.step, kind="stable"), np.argsort(row_step, kind="stable")
+    first_column = np.searchsorted(lp.step[column_order], np.arange(steps + 1))
+    first_row = np.searchsorted(row_step[row_order], np.arange(steps + 1))
+    primal, dual = np.where(lp.step < 0, lp.lower, 0.0), np.zeros(len(lp.row_lower))
+    solver, starts = _WarmSolver(threads), range(0, steps, window)
+    for number, first in enumerate(starts, start=1):
+        stop = min(first + window + lookahead, steps)
+        own_columns = column_order[first_column[first] : first_column[stop]]
+        own_rows = row_order[first_row[first] : first_row[stop]]
+        part = _part(inner, own_rows, own_columns, primal)
+        if end_values is not None:
+            part = _with_end_values(part, own_columns, end_values, stop - 1)
+        try:
+            values, prices = solver.solve(part)
+        except SolveError as error:
+            raise SolveError(f"Window {number} of {len(starts)} (steps {first} to {stop - 1}): {error}") from None
+        kept = min(first + window, steps)
+        kept_columns, kept_rows = first_column[kept] - first_column[first], first_row[kept] - first_row[first]
+        primal[own_columns[:kept_columns]] = values[:kept_columns]
+        dual[rows[own_rows[:kept_rows]]] = prices[:kept_rows]
+        if time.perf_counter() - reported > _PROGRESS_SECONDS:
+            reported = time.perf_counter()
+            logger.info("Solved window %d of %d.", number, len(starts))
+    bound = check(inner, primal, dual[rows], "highs-rolling", 0).record.lower_bound
+    seconds = time.perf_counter() - start
+    return check(lp, primal, dual, "highs-rolling", seconds, iterations=solver.iterations, lower_bound=bound)
+
+
+def reoptimise(lp: LinearProgram, primal: np.ndarray, free: np.ndarray, threads: int = 1) -> np.ndarray:
+    """`primal` with the columns where `free` holds chosen anew, and all others as they are."""
+    rows, columns = np.flatnonzero(abs(lp.matrix) @ free), np.flatnonzero(free)
+    part = _part(lp, rows, columns, np.where(free, 0.0, primal))
+    better = primal.copy()
+    better[columns] = highs.solve_highs(part, threads, {"solver": "simplex"}).primal
+    return better
+
+
+def _without_bound_rows(lp: LinearProgram) -> tuple[LinearProgram, np.ndarray]:
+    """Turn rows with one timed column into its bounds. Also return the rows that remain."""
+    spanning = lp.step < 0
+    if (lp.lower != lp.upper)[spanning].any():
+        raise ValueError("a rolling horizon needs every column that spans the horizon to be fixed")
+    constant = lp.matrix @ np.where(spanning, lp.lower, 0.0)
+    matrix = sp.csr_array(lp.matrix @ sp.diags_array(1.0 * ~spanning))
+    matrix.eliminate_zeros()
+    row_lower, row_upper, entries = lp.row_lower - constant, lp.row_upper - constant, np.diff(matrix.indptr)
+    single = np.flatnonzero(entries == 1)
+    column, value = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
+    ends = np.sort([row_lower[single] / value, row_upper[single] / value], axis=0)
+    lower, upper = lp.lower.copy(), lp.upper.copy()
+    np.maximum.at(lower, column, ends[0])
+    np.minimum.at(upper, column, ends[1])
+    rows = np.flatnonzero(entries > 1)
+    limits = {"row_lower": row_lower[rows], "row_upper": row_upper[rows], "lower": lower, "upper": upper}
+    return replace(lp, matrix=matrix[rows], **limits), rows
+
+
+def _latest_step(lp: LinearProgram) -> np.ndarray:
+    return np.maximum.reduceat(lp.step[lp.matrix.indices], lp.matrix.indptr[:-1]) if lp.matrix.nnz else np.zeros(0, int)
+
+
+def _part(lp: LinearProgram, rows: np.ndarray, columns: np.ndarray, decided: np.ndarray) -> LinearProgram:
+    """Some rows and columns. `decided` holds the values of the other columns, and zero for these."""
+    matrix = lp.matrix[rows]
+    carried = matrix @ decided
+    vectors = (vector[columns] for vector in (lp.cost, lp.lower, lp.upper, lp.step, lp.unit))
+    return LinearProgram(matrix[:, columns], lp.row_lower[rows] - carried, lp.row_upper[rows] - carried, *vectors)
+
+
+def _with_end_values(lp: LinearProgram, columns: np.ndarray, end: EndValues, step: int) -> LinearProgram:
+    """Append the rows `level + shortfall - excess = target`."""
+    order = np.argsort(columns)
+    level = order[np.searchsorted(columns, end.columns[step], sorter=order)]
+    count = len(level)
+    pick = sp.csr_array((np.ones(count), (np.arange(count), level)), shape=(count, len(columns)))
+    identity = sp.eye_array(count)
+    return LinearProgram(
+        sp.block_array([[lp.matrix, None, None], [pick, identity, -identity]], format="csr"),
+        np.r_[lp.row_lower, end.target[step]],
+        np.r_[lp.row_upper, end.target[step]],
+        np.r_[lp.cost, end.below[step], -end.above[step]],
+        np.r_[lp.lower, np.zeros(2 * count)],
+        np.r_[lp.upper, np.full(2 * count, np.inf)],
+        np.r_[lp.step, np.full(2 * count, step)],
+        np.r_[lp.unit, np.zeros(2 * count, int)],
+    )
+
+
+class _WarmSolver:
+    """Keeps HiGHS's model, and with it the basis, for as long as the windows' matrices are the same."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._held: tuple[LinearProgram, highspy.Highs] | None = None
+        self.iterations = 0
+
+    def solve(self, lp: LinearProgram) -> tuple[np.ndarray, np.ndarray]:
+        if self._held is not None and _same_matrix(self._held[0].matrix, lp.matrix):
+            model = self._held[1]
+            rows, columns = (np.arange(size, dtype=np.int32) for size in lp.matrix.shape)
+            model.changeColsBounds(len(columns), columns, lp.lower, lp.upper)
+            model.changeColsCost(len(columns), columns, lp.cost)
+            model.changeRowsBounds(len(rows), rows, lp.row_lower, lp.row_upper)
+            try:
+                return self._run(model)
+            except SolveError:
+                pass  # An old basis can be ill-conditioned for new data: only a cold start gives a verdict.
+        self._held = lp, highs.load(lp, self._threads, {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1})
+        return self._run(self._held[1])
+
+    def _run(self, model: highspy.Highs) -> tuple[np.ndarray, np.ndarray]:
+        result = highs.run(model)
+        self.iterations += model.getInfo().simplex_iteration_count
+        return result
+
+
+def _same_matrix(a: sp.csr_array, b: sp.csr_array) -> bool:
+    return a.shape == b.shape and all(
+        np.array_equal(getattr(a, x), getattr(b, x)) for x in ("indptr", "indices", "data")
+    )

@@ -1,0 +1,113 @@
+"""The battery of a car along its trips: when it can charge, what it must hold, and what it draws if unmanaged."""
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from pypsa_v2g.config import VehiclesConfig
+
+PROFILE_COLUMNS = ("plugged", "driving_kw", "min_level", "unmanaged_kw", "en_route_kw")
+_PLUGGED, _DRIVING, _MIN_LEVEL, _UNMANAGED, _EN_ROUTE = range(len(PROFILE_COLUMNS))
+
+
+def pooled_profile(
+    trips: pd.DataFrame, plugs_in: np.ndarray, cars: int, steps: pd.DatetimeIndex, step_h: float, car: VehiclesConfig
+) -> pd.DataFrame:
+    """The mean of the cars' profiles on evenly spaced steps. `plugs_in` tells for each trip if it ends at a charger.
+
+    Each car is full and plugged in before its first trip.
+    """
+    step = pd.Timedelta(hours=step_h)
+    departure, arrival = (((trips[name] - steps[0]) / step).to_numpy() for name in ("departure", "arrival"))
+    energy = trips.distance_km.to_numpy() * car.consumption_kwh_per_km / car.battery_kwh
+    charge_per_step = car.charger_kw * car.charge_efficiency * step_h / car.battery_kwh
+    first = np.searchsorted(trips.car.to_numpy(), np.arange(cars + 1))
+    total = np.zeros((len(PROFILE_COLUMNS), len(steps)))
+    for own in map(slice, first[:-1], first[1:]):
+        own_trips = departure[own], arrival[own], energy[own], plugs_in[own]
+        total += _one_car(*own_trips, len(steps), charge_per_step, car.safety_level, car.departure_level)
+    battery_kw = car.battery_kwh / step_h
+    units = [1, battery_kw, 1, car.charger_kw, battery_kw / car.charge_efficiency]
+    return pd.DataFrame(total.T / cars * units, index=steps, columns=list(PROFILE_COLUMNS))
+
+
+@njit(cache=True)
+def _one_car(
+    departure: np.ndarray,
+    arrival: np.ndarray,
+    energy: np.ndarray,
+    plugs_in: np.ndarray,
+    steps: int,
+    rate: float,
+    safety: float,
+    due: float,
+) -> np.ndarray:
+    """Time is in steps and energy in full batteries; `rate` is what one step of charging adds."""
+    out = np.zeros((5, steps))
+    trips = len(departure)
+    # `highest` is the level of an unmanaged car, `lowest` that of one which only ever meets its minimum.
+    highest = lowest = 1.0
+    since = min(0.0, departure[0]) - 1 if trips else -1.0
+    trip = 0
+    while True:
+        until = departure[trip] if trip < trips else max(since, float(steps))
+        _spread(out[_PLUGGED], since, until, 1.0)
+        _spread(out[_UNMANAGED], since, min(until, since + (1 - highest) / rate), 1.0)
+        for end in range(max(int(np.ceil(since)), 1), min(int(np.floor(until)), steps) + 1):
+            _require(out, end, min(safety, lowest + rate * (end - since)))
+        if trip == trips:
+            return out
+        last = trip
+        while last < trips - 1 and not plugs_in[last]:
+            last += 1
+        highest = min(1.0, highest + rate * (until - since))
+        tour = min(highest, energy[trip : last + 1].sum())
+        lowest = max(tour, min(max(due, safety), lowest + rate * (until - since), 1.0))
+        # Levels are only known at the ends of steps, so the departure binds the end before it and the one after.
+        before, after = int(np.floor(until)), int(np.ceil(until))
+        if before >= since:
+            _require(out, before, lowest - rate * (until - before))
+        left = lowest
+        for leg in range(trip, last + 1):
+            duration = max(arrival[leg] - departure[leg], 1e-9)
+            drawn = min(highest, energy[leg])
+            _spread(out[_DRIVING], departure[leg], departure[leg] + duration, drawn / duration)
+            _spread(out[_EN_ROUTE], departure[leg], departure[leg] + duration, (energy[leg] - drawn) / duration)
+            left -= drawn * min(max((after - departure[leg]) / duration, 0.0), 1.0)
+            highest -= drawn
+        _require(out, after, left)
+        if not plugs_in[last]:
+            return out
+        lowest, since, trip = lowest - tour, arrival[last], last + 1
+
+
+@njit(cache=True)
+def _require(out: np.ndarray, end: int, level: float) -> None:
+    if 1 <= end <= out.shape[1]:
+        out[_MIN_LEVEL, end - 1] = max(out[_MIN_LEVEL, end - 1], level)
+
+
+@njit(cache=True)
+def _spread(series: np.ndarray, start: float, stop: float, per_step: float) -> None:
+    for step in range(max(int(np.floor(start)), 0), min(int(np.ceil(stop)), len(series))):
+        series[step] += per_step * (min(stop, step + 1) - max(start, step))
+
+
+def charge_at_once(
+    charge_kwh: np.ndarray, driving_kwh: np.ndarray, min_kwh: np.ndarray, battery_kwh: float, start_kwh: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Charge as early as possible. Return the kWh stored in each step, and those that are missing even so.
+
+    Without `start_kwh` the period repeats, so it must end as full as it starts.
+    """
+    stored, missing = np.zeros((2, len(charge_kwh)))
+    level = battery_kwh if start_kwh is None else start_kwh
+    for _ in range(2 if start_kwh is None else 1):
+        start = level
+        for t, (charge, driving, least) in enumerate(zip(charge_kwh, driving_kwh, min_kwh, strict=True)):
+            stored[t] = min(charge, battery_kwh - level + driving)
+            missing[t] = max(least - (level + stored[t] - driving), 0)
+            level += stored[t] + missing[t] - driving
+    if start_kwh is None:
+        missing[-1] += max(start - level, 0)
+    return stored, missing

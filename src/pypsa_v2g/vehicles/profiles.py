@@ -1,0 +1,113 @@
+"""The profile of a mean car: generated for a place and period, checked, and fitted to a model's steps."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.config import VehiclesConfig
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, pooled_profile
+from pypsa_v2g.vehicles.trips import HOME, WORK, DayPlans, generate_trips
+
+_WARM_UP = pd.Timedelta(days=3)
+_REQUIRED = ("plugged", "driving_kw")
+
+
+def generate_profile(
+    plans: DayPlans, steps: pd.DatetimeIndex, step_h: float, car: VehiclesConfig, timezone: str, country: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The pooled profile on evenly spaced UTC steps, and the trips behind it."""
+    days = pd.date_range((steps[0] - _WARM_UP).normalize(), steps[-1] + pd.Timedelta(days=2))
+    trips = generate_trips(plans, days, car.profiles, car.commuter_share, timezone, country, car.seed)
+    remembers = np.random.default_rng([car.seed, 1]).random(len(trips)) < car.plug_in_share
+    plugs_in = (trips.destination.to_numpy() == HOME) & remembers
+    return pooled_profile(trips, plugs_in, car.profiles, steps, step_h, car), trips
+
+
+def zone_profiles(
+    mobility: Mapping[str, pd.DataFrame], zones: pd.DataFrame, hours: pd.DatetimeIndex, car: VehiclesConfig
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Hourly profiles with columns (zone, quantity), and a row of key figures per zone."""
+    plans = DayPlans.draw(mobility, car.seed)
+    profiles, figures = {}, {}
+    for zone in zones.itertuples():
+        profiles[zone.zone], trips = generate_profile(plans, hours, 1, car, zone.timezone, zone.country)
+        figures[zone.zone] = _key_figures(profiles[zone.zone], trips, car)
+    return pd.concat(profiles, axis=1), pd.DataFrame(figures).T.rename_axis("zone").reset_index()
+
+
+def _key_figures(profile: pd.DataFrame, trips: pd.DataFrame, car: VehiclesConfig) -> dict[str, float]:
+    start, stop = profile.index[0], profile.index[-1] + pd.Timedelta(hours=1)
+    next_departure = trips.groupby("car").departure.shift(-1).fillna(stop)
+    stay = (next_departure.clip(start, stop) - trips.arrival.clip(start, stop)).dt.total_seconds()
+    drive = (trips.arrival.clip(start, stop) - trips.departure.clip(start, stop)).dt.total_seconds()
+    period = (stop - start).total_seconds() * car.profiles
+    away = (drive.sum() + stay[trips.destination != HOME].sum()) / period
+    at_work = stay[trips.destination == WORK].sum() / period
+    return {
+        "home_share": 1 - away,
+        "work_share": at_work,
+        "elsewhere_share": away - at_work,
+        "plugged_share_min": profile.plugged.min(),
+        "plugged_share_max": profile.plugged.max(),
+        "min_level_min": profile.min_level.min(),
+        "min_level_max": profile.min_level.max(),
+        "distance_km": trips.distance_km[trips.departure.between(start, stop)].sum() / car.profiles,
+        "demand_kwh": (profile.unmanaged_kw + profile.en_route_kw).sum(),
+        "unmanaged_full_cycles": profile.driving_kw.sum() / car.battery_kwh,
+    }
+
+
+def checked_profile(profile: pd.DataFrame) -> pd.DataFrame:
+    """A user's profile as floats, with times in UTC and the columns whose absence means none."""
+    if not isinstance(profile, pd.DataFrame):
+        raise InputError(f"profile must be a DataFrame with the columns {', '.join(_REQUIRED)}")
+    problems = [f"profile lacks the column {name}; add it" for name in _REQUIRED if name not in profile]
+    if unknown := [name for name in profile if name not in PROFILE_COLUMNS]:
+        problems.append(f"profile column {name_some(unknown)} is unknown; the columns are {', '.join(PROFILE_COLUMNS)}")
+    numbers = profile.apply(pd.to_numeric, errors="coerce").astype(float)
+    for name, values in numbers.items():
+        is_share = name in ("plugged", "min_level")
+        if (bad := ~(np.isfinite(values) & values.between(0, 1 + 1e-9 if is_share else np.inf))).any():
+            allowed = "a share from 0 to 1" if is_share else "a number from 0 up"
+            problems.append(f"profile column {name} is {values[bad].iloc[0]} at {bad.idxmax()}; give {allowed}")
+    if profile.index.has_duplicates:
+        problems.append(f"profile has {profile.index[profile.index.duplicated()][0]} twice; keep one row")
+    if problems:
+        raise InputError(*problems)
+    if isinstance(numbers.index, pd.DatetimeIndex) and numbers.index.tz is not None:
+        numbers = numbers.tz_convert(None)
+    return numbers.assign(**{name: 0.0 for name in ("min_level", "en_route_kw") if name not in numbers})
+
+
+def fit_to_steps(profile: pd.DataFrame, starts: pd.Index, step_h: np.ndarray, car: VehiclesConfig) -> pd.DataFrame:
+    """The profile on a model's steps, which may each cover several of its own."""
+    dated = isinstance(profile.index, pd.DatetimeIndex) and isinstance(starts, pd.DatetimeIndex)
+    if len(profile) == len(starts) and starts.isin(profile.index).all():
+        return profile.loc[starts]
+    if not dated or len(profile) < 2:
+        raise InputError("profile must be indexed by the network's snapshots, or by finer times that cover them")
+    fine_step = profile.index.sort_values().diff().min()
+    fine_h = fine_step / pd.Timedelta(hours=1)
+    counts = np.round(step_h / fine_h).astype(int)
+    if not np.allclose(counts * fine_h, step_h) or not counts.all():
+        raise InputError(f"the profile's step of {fine_h:g} h must divide every snapshot's length; resample it")
+    step = np.repeat(np.arange(len(starts)), counts)
+    times = starts[step] + (np.arange(len(step)) - (np.cumsum(counts) - counts)[step]) * fine_step
+    if len(lacking := times.difference(profile.index)):
+        raise InputError(f"profile has no row for {name_some(lacking, 3)}; make it cover every snapshot")
+    fine = profile.loc[times].set_axis(step)
+    fitted = fine.groupby(level=0).mean()
+    fitted["min_level"] = _coarse_min_level(fine, fine_h, car)
+    return fitted.set_axis(starts)
+
+
+def _coarse_min_level(fine: pd.DataFrame, fine_h: float, car: VehiclesConfig) -> np.ndarray:
+    """A level that is due within a step is never averaged: it binds both of the step's ends."""
+    driving = fine.driving_kw * fine_h / car.battery_kwh
+    gain = fine.plugged * car.charger_kw * car.charge_efficiency * fine_h / car.battery_kwh - driving
+    driven_later = driving.groupby(level=0).transform("sum") - driving.groupby(level=0).cumsum()
+    at_end = (fine.min_level - driven_later).groupby(level=0).max().to_numpy()
+    at_start = (fine.min_level - gain.groupby(level=0).cumsum()).groupby(level=0).max().to_numpy()
+    return np.maximum(at_end, np.append(at_start[1:], 0)).clip(0, 1)

@@ -1,0 +1,136 @@
+"""Seeded trips of many cars, drawn from mobility statistics in local time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Self
+
+import holidays
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.schema import DAY_TYPES, DESTINATIONS, DRIVERS
+
+HOME, WORK, OTHER = range(len(DESTINATIONS))
+MOBILITY_TABLES = ("departures", "trips_per_day", "trip_lengths")
+_PLANS_PER_GROUP = 4000
+_LEAST_STAY_H = {HOME: 0.25, WORK: 3.5, OTHER: 0.25}
+_DRAWS, _DRAW_ROUNDS = 20_000, 20
+
+
+@dataclass(frozen=True)
+class DayPlans:
+    """A pool of plausible days for each driver and day type, as arrays of (driver, day type, plan, trip)."""
+
+    hour: np.ndarray
+    duration_h: np.ndarray
+    distance_km: np.ndarray
+    destination: np.ndarray
+    """Index into DESTINATIONS; -1 past a day's last trip."""
+
+    @classmethod
+    def draw(cls, tables: Mapping[str, pd.DataFrame], seed: int) -> Self:
+        rng = np.random.default_rng(seed)
+        departures, counts, lengths = (tables[name] for name in MOBILITY_TABLES)
+        shape = (len(DRIVERS), len(DAY_TYPES), _PLANS_PER_GROUP, max(int(counts.trips.max()), 1))
+        fields = np.full((4, *shape), -1.0)
+        for (i, driver), (j, day_type) in product(enumerate(DRIVERS), enumerate(DAY_TYPES)):
+            starts = departures[(departures.driver == driver) & (departures.day_type == day_type)]
+            trips = _pick(rng, counts[counts.day_type == day_type], _PLANS_PER_GROUP, "trips")[0].astype(int)
+            works = (driver, day_type) == ("commuter", "weekday")
+            for count in np.unique(trips[trips > 0]):
+                plans = np.flatnonzero(trips == count)
+                days = _plausible_days(rng, starts, lengths, count, works, len(plans))
+                if not days.shape[1]:
+                    raise InputError(
+                        f"departures: no day of {count} trips fits a {driver} on a {day_type}; it needs trips away, "
+                        "to work for commuters on weekdays, and later ones home"
+                    )
+                fields[:, i, j, plans, :count] = days[:, np.arange(len(plans)) % days.shape[1]]
+        return cls(fields[0], fields[1], fields[2], fields[3].astype(int))
+
+
+def _pick(rng: np.random.Generator, table: pd.DataFrame, size: int | tuple[int, int], *names: str) -> list[np.ndarray]:
+    rows = rng.choice(len(table), size, p=table.probability / table.probability.sum())
+    return [table[name].to_numpy()[rows] for name in names]
+
+
+def _plausible_days(
+    rng: np.random.Generator, starts: pd.DataFrame, lengths: pd.DataFrame, trips: int, works: bool, wanted: int
+) -> np.ndarray:
+    """Draw days at random, and keep those that a person could live: from home to home, with time for each stay."""
+    starts = starts.assign(place=starts.destination.map(DESTINATIONS.index))
+    least_stay_h = np.array([_LEAST_STAY_H[place] for place in range(len(DESTINATIONS))])
+    kept = np.empty((4, 0, trips))
+    for _ in range(_DRAW_ROUNDS):
+        hour, place = _pick(rng, starts, (_DRAWS, trips), "hour", "place")
+        hour = hour + rng.uniform(0, 0.5, hour.shape)
+        order = hour.argsort(axis=1)
+        hour, place = np.take_along_axis(hour, order, 1), np.take_along_axis(place, order, 1)
+        km, minutes = _pick(rng, lengths, (_DRAWS, trips), "distance_km", "duration_min")
+        if trips == 2:  # there and back
+            km[:, 1], minutes[:, 1] = km[:, 0], minutes[:, 0]
+        arrival = hour + minutes / 60
+        home = place == HOME
+        plausible = (
+            home[:, -1]
+            & ~home[:, 0]
+            & ~(home[:, 1:] & home[:, :-1]).any(axis=1)
+            & (arrival[:, -1] <= 24)
+            & (hour[:, 1:] - arrival[:, :-1] >= least_stay_h[place[:, :-1]]).all(axis=1)
+            & ((place == WORK).any(axis=1) | (not works))
+        )
+        kept = np.concatenate([kept, np.stack([hour, minutes / 60, km, place])[:, plausible]], axis=1)
+        if kept.shape[1] >= wanted:
+            break
+    return kept
+
+
+def day_types(days: pd.DatetimeIndex, country: str) -> np.ndarray:
+    """Index into DAY_TYPES of each local date."""
+    try:
+        calendar = holidays.country_holidays(country, years=set(days.year))
+    except NotImplementedError:
+        raise InputError(f"country '{country}' has no known holidays; give an ISO 3166 code such as DE") from None
+    free = (days.dayofweek == 6) | days.isin(pd.to_datetime(list(calendar)))
+    return np.where(free, 2, np.where(days.dayofweek == 5, 1, 0))
+
+
+def generate_trips(
+    plans: DayPlans, days: pd.DatetimeIndex, cars: int, commuter_share: float, timezone: str, country: str, seed: int
+) -> pd.DataFrame:
+    """Trips on the local dates `days`, by car and time: car, departure, arrival (UTC), distance_km, destination."""
+    driver = (np.arange(cars) >= round(cars * commuter_share)).astype(int)
+    choice = np.random.default_rng(seed).integers(plans.hour.shape[2], size=(cars, len(days)))
+    plan = (driver[:, None], day_types(days, country)[None, :], choice)
+    made = plans.destination[plan] >= 0
+    car, day, _ = np.nonzero(made)
+    clock = days[day] + _seconds(plans.hour[plan][made])
+    departure = _to_utc(clock, timezone).to_numpy(copy=True)
+    duration = _seconds(plans.duration_h[plan][made])
+    # The hour that spring skips can push a trip into the next one, which then waits for it.
+    while (early := np.flatnonzero((car[1:] == car[:-1]) & (departure[1:] < (departure + duration)[:-1]))).size:
+        departure[early + 1] = (departure + duration)[early]
+    return pd.DataFrame(
+        {
+            "car": car,
+            "departure": departure,
+            "arrival": departure + duration,
+            "distance_km": plans.distance_km[plan][made],
+            "destination": plans.destination[plan][made],
+        }
+    )
+
+
+def _seconds(hours: np.ndarray) -> np.ndarray:
+    return np.round(hours * 3600).astype("timedelta64[s]")
+
+
+def _to_utc(clock: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+    """A time that autumn repeats is its first occurrence; one that spring skips is the moment of the change."""
+    try:
+        local = clock.tz_localize(timezone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward")
+    except KeyError:
+        raise InputError(f"timezone '{timezone}' is unknown; write it like Europe/Berlin") from None
+    return local.tz_convert(None)
