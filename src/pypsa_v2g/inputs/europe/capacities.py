@@ -1,0 +1,110 @@
+"""What each zone has in a planning year, and how much more it may build."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf
+from pathlib import Path
+
+import pandas as pd
+
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.europe.conventions import country_of, read_resource
+from pypsa_v2g.inputs.europe.hydro import Plant, split_fleet
+from pypsa_v2g.inputs.europe.technologies import BATTERY_HOURS
+
+# ERAA has one figure for gas. In TYNDP 2020 (National Trends 2025), 18 % of it is at most 42 % efficient.
+OCGT_SHARE = 0.18
+# Each year after the plans were made, a zone may add wind or PV for this share of its demand, per technology.
+EXTRA_DEMAND_SHARE_PER_YEAR = 0.02
+YEAR_OF_PLANS = 2023
+
+_POWER_LABELS = {
+    "Nuclear": "nuclear_mw",
+    "Lignite": "lignite_mw",
+    "Hard Coal": "coal_mw",
+    "Gas": "gas_mw",
+    "Oil": "oil_mw",
+    "Others non-renewable": "other_thermal_mw",
+    "Biofuel": "biomass_mw",
+    "Others renewable": "biomass_mw",
+    "Solar (Photovoltaic)": "solar_mw",
+    "Solar (Thermal)": "solar_mw",
+    "Wind Onshore": "onwind_mw",
+    "Wind Offshore": "offwind_mw",
+    "Hydro - Pondage (Turbine)": "pondage_mw",
+    "Hydro - Run of River (Turbine)": "river_mw",
+    "Hydro - Reservoir (Turbine)": "reservoir_mw",
+    "Hydro - Pump Storage Open Loop (Turbine)": "open_loop_mw",
+    "Hydro - Pump Storage Closed Loop (Turbine)": "closed_loop_mw",
+    "Hydro - Pump Storage Open Loop (Pumping)": "open_loop_pump_mw",
+    "Hydro - Pump Storage Closed Loop (Pumping)": "closed_loop_pump_mw",
+}
+_ENERGY_LABELS = {
+    "Hydro - Reservoir": "reservoir_mwh",
+    "Hydro - Pump Storage Open Loop": "open_loop_mwh",
+    "Hydro - Pump Storage Closed Loop": "closed_loop_mwh",
+    "Batteries": "battery_mwh",
+}
+_POTENTIAL_COLUMNS = {"solar": ["PV_ROOFTOP", "PV_UTILITY"], "onwind": ["WIND_ONSHORE"], "offwind": ["WIND_OFFSHORE"]}
+_FIXED_THERMAL = ("nuclear", "lignite", "coal", "oil", "biomass", "other_thermal")
+
+
+def read_fleets(path: Path, countries: Sequence[str], years: Iterable[int]) -> dict[int, pd.DataFrame]:
+    """ERAA's national estimates for each year: a row per country, a column per quantity."""
+    labels = _POWER_LABELS | _ENERGY_LABELS
+    fleets = {}
+    with pd.ExcelFile(path) as workbook:
+        for year in years:
+            sheet = workbook.parse(f"TY{year}", header=1, index_col=1).iloc[:, 1:]
+            # Pumping is negative in the source.
+            by_area = sheet.set_axis(sheet.index.str.strip()).loc[list(labels)].astype(float).abs()
+            fleets[year] = by_area.groupby(labels).sum().T.groupby(country_of).sum().loc[list(countries)]
+    return fleets
+
+
+def capacities_table(
+    files: Mapping[str, Path],
+    fleets: Mapping[int, pd.DataFrame],
+    factors: pd.DataFrame,
+    inflow: pd.DataFrame,
+    demand: pd.DataFrame,
+    resources: Path,
+) -> pd.DataFrame:
+    potentials_gw = pd.read_csv(files["res_potentials"], index_col=[0, 1]).loc["f_max"].rename({"UK": "GB"})
+    rows = []
+    for zone, year, demand_twh in demand[["zone", "year", "demand_twh"]].itertuples(index=False):
+        fleet = fleets[year].loc[zone]
+        plants = _given_plants(fleet) | split_fleet(fleet, f"{zone}:ror" in factors, f"{zone}:reservoir" in inflow)
+        limits_mw = {"ccgt": inf, "ocgt": inf, "battery": inf}
+        extra_mwh = EXTRA_DEMAND_SHARE_PER_YEAR * (year - YEAR_OF_PLANS) * demand_twh * 1e6
+        for technology, columns in _POTENTIAL_COLUMNS.items():
+            if f"{zone}:{technology}" in factors:
+                reachable_mw = plants[technology].power_mw + extra_mwh / factors[f"{zone}:{technology}"].sum()
+                limits_mw[technology] = min(reachable_mw, potentials_gw.loc[zone, columns].sum() * 1e3)
+        for technology, (given_mw, storage_mwh, charge_mw) in plants.items():
+            max_mw = max(given_mw, limits_mw.get(technology, 0))
+            rows.append((zone, technology, year, given_mw, max_mw, storage_mwh, charge_mw))
+    columns = ["zone", "technology", "year", "existing_mw", "max_mw", "storage_mwh", "charge_mw"]
+    table = _correct(pd.DataFrame(rows, columns=columns), resources).round(1)
+    return table[table["max_mw"] > 0].reset_index(drop=True)
+
+
+def _given_plants(fleet: pd.Series) -> dict[str, Plant]:
+    return {
+        **{technology: Plant(fleet[f"{technology}_mw"]) for technology in (*_FIXED_THERMAL, *_POTENTIAL_COLUMNS)},
+        "ccgt": Plant((1 - OCGT_SHARE) * fleet["gas_mw"]),
+        "ocgt": Plant(OCGT_SHARE * fleet["gas_mw"]),
+        "battery": Plant(fleet["battery_mwh"] / BATTERY_HOURS),
+    }
+
+
+def _correct(table: pd.DataFrame, resources: Path) -> pd.DataFrame:
+    name = "capacity_corrections.csv"
+    corrected = table.set_index(["zone", "technology", "year"]).sort_index()
+    for row in read_resource(resources, name).itertuples():
+        if row.zone not in set(table["zone"]) or row.year not in set(table["year"]):
+            continue
+        key = (row.zone, row.technology, row.year)
+        if key not in corrected.index:
+            raise InputError(f"{resources / name}: {row.zone} has no technology {row.technology!r}. Check the name.")
+        corrected.loc[key, ["existing_mw", "max_mw"]] = row.capacity_mw
+    return corrected.reset_index()

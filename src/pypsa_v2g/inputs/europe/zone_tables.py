@@ -1,0 +1,80 @@
+"""The tables of the European market zones, built from the public sources."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.europe.countries import COUNTRIES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+YEARS = (2025, 2030)
+_SHARED_SOURCES = (
+    "eraa2023_capacities",
+    "res_potentials",
+    "pecd_2009_onwind",
+    "pecd_2009_offwind",
+    "hydro_ror_daily",
+    "hydro_inflow_weekly",
+    "demand_yearly",
+    "tyndp2022_load_2030_cy2009",
+    "cars_2011",
+    "co2_by_sector",
+    "ntc_base",
+    "ntc_additions",
+    *(f"costs_{year}" for year in YEARS),
+    "emobpy_departure_worker",
+    "emobpy_departure_free",
+    "emobpy_trips_per_day",
+    "emobpy_distance_duration",
+)
+
+
+def source_keys(countries: Sequence[str]) -> list[str]:
+    """The keys in the register of the files that `build_zone_tables` reads."""
+    _check_choice("country", countries, tuple(COUNTRIES))
+    national = [f"{series}_2016_{country.lower()}" for country in countries for series in ("load", "vre")]
+    return [*_SHARED_SOURCES, *national]
+
+
+def build_zone_tables(
+    files: Mapping[str, Path], countries: Sequence[str], years: Sequence[int], resources: Path
+) -> "dict[str, pd.DataFrame]":
+    """Build every input table but those of the grid and the regions. A zone's figures do not depend on the others."""
+    # The Snakefile imports this module for `source_keys` in every job, and should not wait for pandas.
+    from pypsa_v2g.inputs.europe import capacities, demand, hydro, mobility, ntc, technologies, weather
+
+    _check_choice("planning year", years, YEARS)
+    if missing := [key for key in source_keys(countries) if key not in files]:
+        raise InputError(f"No file was given for the sources {name_some(missing)}. Fetch all of source_keys().")
+
+    fleets = capacities.read_fleets(files["eraa2023_capacities"], countries, {*years, hydro.FLEET_YEAR})
+    inflow = hydro.reservoir_inflow(files, countries)
+    factors = weather.wind_and_solar(files, countries).join(hydro.run_of_river(files, fleets[hydro.FLEET_YEAR]))
+    yearly_demand = demand.demand_table(files, countries, years, resources)
+    planned = {year: fleets[year] for year in years}
+    return {
+        "zones": demand.zones_table(files, countries),
+        "demand": yearly_demand,
+        "load": demand.hourly_load(files, countries),
+        "capacity_factors": factors,
+        "inflow": inflow,
+        "technologies": technologies.technologies_table(files, years, resources),
+        "capacities": capacities.capacities_table(files, planned, factors, inflow, yearly_demand, resources),
+        "ntc": ntc.ntc_table(files, countries, years, resources),
+        "departures": mobility.departures(files),
+        "trips_per_day": mobility.trips_per_day(files),
+        "trip_lengths": mobility.trip_lengths(files),
+    }
+
+
+def _check_choice(what: str, chosen: Sequence[object], known: Sequence[object]) -> None:
+    choices = f"Choose from {name_some(known, most=len(known))}."
+    problems = [f"The European data has no {what} {item!r}. {choices}" for item in chosen if item not in known]
+    problems += [f"The {what} {item} is listed twice. List it once." for item in known if chosen.count(item) > 1]
+    if not chosen:
+        problems.append(f"No {what} is chosen. {choices}")
+    if problems:
+        raise InputError(*problems)
