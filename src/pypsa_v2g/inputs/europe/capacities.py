@@ -54,7 +54,7 @@ def read_fleets(path: Path, countries: Sequence[str], years: Iterable[int]) -> d
     fleets = {}
     with pd.ExcelFile(path) as workbook:
         for year in years:
-            sheet = workbook.parse(f"TY{year}", header=1, index_col=1).iloc[:, 1:]
+            sheet = pd.read_excel(workbook, f"TY{year}", header=1, index_col=1).iloc[:, 1:]
             # Pumping is negative in the source.
             by_area = sheet.set_axis(sheet.index.str.strip()).loc[list(labels)].astype(float).abs()
             fleets[year] = by_area.groupby(labels).sum().T.groupby(country_of).sum().loc[list(countries)]

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from pypsa_v2g.inputs.europe.conventions import HOURS, country_of
 
 # Mean capacity factor of the 2030 fleet over that of the 2016 fleet: the median of the countries that have both.
-ONSHORE_GAIN = 1.22
+ONSHORE_GAIN = 1.26
 # Coastal countries that the PECD extract lacks, and whose offshore yield they take.
 OFFSHORE_LIKE = {"BG": "IT", "EE": "SE", "FI": "SE", "GR": "IT", "IE": "GB", "LT": "SE", "LV": "SE", "RO": "IT"}
 
