@@ -36,7 +36,7 @@ def equivalent_corridors(buses: pd.DataFrame, lines: pd.DataFrame, node: pd.Seri
     angles = full.angles(full.factorise(susceptance), injections)
     line_flows = (susceptance[:, None] * (full.incidence @ angles))[crossing] * np.sign(second - first)[:, None]
     flows = _summing(corridor) @ line_flows
-    rating_mw = _ratings(lines.rating_mw.to_numpy(float)[crossing], line_flows, flows, corridor)
+    rating_mw = _ratings(lines[crossing], line_flows, flows, corridor)
 
     members = _summing(node_number)
     reduced = _Network(pairs[:, 0], pairs[:, 1], buses.area.groupby(node_number).first().to_numpy())
@@ -86,16 +86,16 @@ def _trial_injections(buses: pd.DataFrame) -> np.ndarray:
     return weight * (waves - means[area]) / np.sqrt(wavelengths_km)
 
 
-def _ratings(rating_mw: np.ndarray, line_flows: np.ndarray, flows: np.ndarray, corridor: np.ndarray) -> np.ndarray:
-    """What a corridor carries when its strongest lines are full.
+def _ratings(lines: pd.DataFrame, line_flows: np.ndarray, flows: np.ndarray, corridor: np.ndarray) -> np.ndarray:
+    """What a corridor carries when the first line of its highest voltage is full.
 
-    A line that takes little of the flow counts with that part only. A weaker line that would be full earlier counts
-    with its rating and does not limit the rest, as an operator would open it or shift its flow.
+    A line that takes little of the flow counts with that part only. A line of a lower voltage that would be full
+    earlier counts with its rating and does not limit the rest, as an operator would open it or shift its flow.
     """
     share = (line_flows * flows[corridor]).sum(axis=1) / (flows**2).sum(axis=1).clip(1e-30)[corridor]
     share = share.clip(1e-6)
-    strongest = pd.Series(rating_mw).groupby(corridor).transform("max").to_numpy()
-    is_main = rating_mw >= 0.45 * strongest
+    rating_mw = lines.rating_mw.to_numpy(float)
+    is_main = (lines.voltage_kv == lines.voltage_kv.groupby(corridor).transform("max")).to_numpy()
     full_at_mw = pd.Series(rating_mw / share).where(is_main).groupby(corridor).transform("min").to_numpy()
     carried_mw = np.bincount(corridor, np.minimum(rating_mw, share * full_at_mw))
     return np.maximum(carried_mw, pd.Series(rating_mw).groupby(corridor).max().to_numpy())

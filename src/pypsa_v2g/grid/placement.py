@@ -10,7 +10,8 @@ import shapely
 
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.grid.geometry import distances_km
-from pypsa_v2g.grid.reduce import Grid, rating_at
+from pypsa_v2g.grid.pockets import Pockets
+from pypsa_v2g.grid.reduce import Grid
 
 logger = logging.getLogger(__name__)
 
@@ -46,14 +47,16 @@ def place(
     weights = region_weights.set_index("nuts_id").reindex(regions.nuts_id, fill_value=0.0)
     regions = regions.set_index("nuts_id")
     _check(zones, grid, weights[LOAD].groupby(regions.zone).sum(), capacity_mw, peak_load_mw)
-    index = grid.nodes.index
-    nodes = grid.nodes.assign(usable_mw=line_limit * rating_at(index, grid.lines) + rating_at(index, grid.links))
+    lines, links = grid.lines, grid.links
+    branches = pd.concat(
+        [lines.assign(usable_mw=line_limit * lines.rating_mw), links.assign(usable_mw=links.rating_mw)]
+    )
 
     shares, node_regions, by_load = [], [], []
     for zone in zones:
-        own_nodes, own_regions = nodes[nodes.zone == zone], regions[regions.zone == zone]
+        own_nodes, own_regions = grid.nodes[grid.nodes.zone == zone], regions[regions.zone == zone]
         km = _distances_to_regions(own_nodes, own_regions)
-        site = _Zone(zone, own_nodes[own_nodes.substation == 1], km, weights.loc[own_regions.index], peak_load_mw[zone])
+        site = _Zone(zone, own_nodes, branches, km, weights.loc[own_regions.index], peak_load_mw[zone])
         capacity = capacity_mw[capacity_mw.index.get_level_values(0) == zone].droplevel(0)
         placed, without_sites = site.place(capacity, plants[plants.zone == zone])
         shares.append(_tidy(placed, "item"))
@@ -67,17 +70,23 @@ def place(
 class _Zone:
     """The substations of one zone, with its demand placed on them."""
 
-    def __init__(self, name: str, nodes: pd.DataFrame, km: pd.DataFrame, weights: pd.DataFrame, peak_mw: float) -> None:
-        self.name, self.nodes, self.weights = name, nodes, weights
-        self.between_km = distances_km(nodes, nodes)
-        self.usable_mw = nodes.usable_mw.to_numpy()
-        to_regions = km.loc[nodes.index].to_numpy()
+    def __init__(
+        self,
+        name: str,
+        nodes: pd.DataFrame,
+        branches: pd.DataFrame,
+        km: pd.DataFrame,
+        weights: pd.DataFrame,
+        peak_mw: float,
+    ) -> None:
+        self.name, self.nodes, self.weights = name, nodes[nodes.substation == 1], weights
+        self.pockets = Pockets(nodes, branches)
+        to_regions = km.loc[self.nodes.index].to_numpy()
         closeness = (1 - (to_regions - to_regions.min(axis=0)) / REACH_KM).clip(0)
-        self.from_regions = _normalised(closeness * self.usable_mw.clip(1e-6)[:, None])
+        self.from_regions = _normalised(closeness * self.pockets.node_limit_mw.clip(1e-6)[:, None])
         wanted_mw = peak_mw * self._by_region(LOAD)
-        self.load_moves = self._moves(wanted_mw, self.usable_mw, "peak demand")
+        self.load_moves = self._moves(wanted_mw, "peak demand")
         self.load = self.load_moves @ self._by_region(LOAD)
-        self.peak_mw = peak_mw * self.load
 
     def place(self, capacity_mw: pd.Series, plants: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """The shares by node and item, and the technologies that had to follow demand."""
@@ -99,7 +108,7 @@ class _Zone:
         # Wind, PV and plants seldom peak together, so each group may fill a node's lines by itself.
         for group, members in groups.items():
             wanted_mw = shares[members].to_numpy() @ capacity_mw[members].to_numpy(float)
-            shares[members] = self._moves(wanted_mw, self.usable_mw, group) @ shares[members].to_numpy()
+            shares[members] = self._moves(wanted_mw, group) @ shares[members].to_numpy()
         return shares, without_sites
 
     def regions_of_nodes(self, km: pd.DataFrame) -> pd.DataFrame:
@@ -129,27 +138,15 @@ class _Zone:
             if shares[crumb] >= smallest:
                 return shares
             others = holders[holders != crumb]
-            shares[others[self.between_km[crumb, others].argmin()]] += shares[crumb]
+            shares[others[self.pockets.between_km[crumb, others].argmin()]] += shares[crumb]
             shares[crumb] = 0.0
 
-    def _moves(self, wanted_mw: np.ndarray, limit_mw: np.ndarray, what: str) -> np.ndarray:
-        """The matrix that takes each node's excess (column) to the nearest nodes with room (rows)."""
-        moves = np.eye(len(wanted_mw))
-        if len(wanted_mw) == 1 or limit_mw.sum() == 0:
-            return moves
-        if wanted_mw.sum() > limit_mw.sum():
-            message = "%s: %s of %.0f MW exceeds the %.0f MW that all its nodes' lines carry; all are overfilled alike."
-            logger.warning(message, self.name, what, wanted_mw.sum(), limit_mw.sum())
-            limit_mw = limit_mw * wanted_mw.sum() / limit_mw.sum()
-        room_mw, excess_mw = (limit_mw - wanted_mw).clip(0), (wanted_mw - limit_mw).clip(0)
-        for node in np.argsort(-excess_mw, kind="stable")[: np.count_nonzero(excess_mw)]:
-            order = np.argsort(self.between_km[node], kind="stable")
-            taken_mw = np.diff(np.minimum(room_mw[order].cumsum(), excess_mw[node]), prepend=0.0)
-            room_mw[order] = (room_mw[order] - taken_mw).clip(0)
-            moves[order, node] = taken_mw / wanted_mw[node]
-            moves[node, node] = limit_mw[node] / wanted_mw[node]
-        if excess_mw.any():
-            logger.debug("%s: moved %.0f MW of %s to stronger nodes.", self.name, excess_mw.sum(), what)
+    def _moves(self, wanted_mw: np.ndarray, what: str) -> np.ndarray:
+        moves, homeless_mw = self.pockets.relieve(wanted_mw)
+        if homeless_mw >= 1:
+            message = "%s: the lines cannot carry %.0f MW of %s at any node; it is spread by their ratings."
+            logger.warning(message, self.name, homeless_mw, what)
+        logger.debug("%s: moved %.0f MW of %s to stronger nodes.", self.name, wanted_mw @ (1 - moves.diagonal()), what)
         return moves
 
 

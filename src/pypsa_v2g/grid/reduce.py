@@ -56,7 +56,7 @@ def reduce_grid(buses: pd.DataFrame, lines: pd.DataFrame, links: pd.DataFrame, y
         logger.info("Merged %d cut-off buses into the nearest of their zone: %s.", len(host), name_some(host.index))
     kept = buses.drop(host.index)
     lines, links = lines[lines.bus0.isin(kept.index)], links[links.bus0.isin(kept.index)]
-    weight = rating_at(kept.index, pd.concat([lines, links])).clip(lower=1.0)
+    weight = _rating_at(kept.index, pd.concat([lines, links])).clip(lower=1.0)
     weight *= np.where(kept.substation == 1, 1.0, JUNCTION_WEIGHT)
     kept = kept.assign(area=_parts(kept.index, lines), weight=weight)
     node = _name_clusters(kept, _cluster(kept, lines, nodes))
@@ -68,7 +68,7 @@ def reduce_grid(buses: pd.DataFrame, lines: pd.DataFrame, links: pd.DataFrame, y
     return Grid(reduced, _with_lengths(corridors, reduced), links[links.bus0 != links.bus1], node_of_bus)
 
 
-def rating_at(buses: pd.Index, branches: pd.DataFrame) -> pd.Series:
+def _rating_at(buses: pd.Index, branches: pd.DataFrame) -> pd.Series:
     """The summed rating in MW of the branches that end at each bus."""
     ends = np.concatenate([buses.get_indexer(branches.bus0), buses.get_indexer(branches.bus1)])
     return pd.Series(np.bincount(ends, np.tile(branches.rating_mw.to_numpy(float), 2), len(buses)), buses, dtype=float)

@@ -18,6 +18,7 @@ EARTH_RADIUS_KM = 6371.0
 TRANSIT_COUNTRIES = ("AL", "BA", "ME", "MK", "RS")
 # Al/St 240/40 in bundles of two, three and four (Oeding and Oswald 2011), as in PyPSA's standard types.
 LINE_TYPES = pd.DataFrame({"x_ohm_per_km": [0.301, 0.265, 0.246], "current_ka": [1.29, 1.935, 2.58]}, [220, 300, 380])
+TRANSFORMER_X_PU = 0.1
 UNDER_CONSTRUCTION_YEAR = 2025
 SHORTEST_LINE_KM = 1.0
 LOOSE_END_KM = 10.0
@@ -52,13 +53,19 @@ def islands(buses: pd.Index, routes: pd.DataFrame) -> pd.Series:
 
 
 def electrical_lines(routes: pd.DataFrame) -> pd.DataFrame:
-    """Add the reactance and rating of the standard conductor for each route's voltage."""
+    """Add the reactance and rating of the standard conductor for each route's voltage.
+
+    A station is one bus, so a line that ends where a higher voltage exists includes a transformer of its own rating.
+    Without it the lower voltages would draw too much of the long-distance flow.
+    """
     types = LINE_TYPES.loc[routes.voltage_kv].set_axis(routes.index)
-    return routes.assign(
-        voltage_kv=routes.voltage_kv.astype(float),
-        x_ohm=(types.x_ohm_per_km * routes.length_km.clip(lower=SHORTEST_LINE_KM) / routes.circuits).round(4),
-        rating_mw=(np.sqrt(3) * routes.voltage_kv * types.current_ka * routes.circuits).round(),
-    )
+    voltage_kv = routes.voltage_kv.astype(float)
+    rating_mw = np.sqrt(3) * voltage_kv * types.current_ka * routes.circuits
+    highest_kv = pd.concat([voltage_kv.groupby(routes[end]).max() for end in ("bus0", "bus1")]).groupby(level=0).max()
+    transformers = sum(routes[end].map(highest_kv) > voltage_kv for end in ("bus0", "bus1"))
+    x_ohm = types.x_ohm_per_km * routes.length_km.clip(lower=SHORTEST_LINE_KM) / routes.circuits
+    x_ohm += transformers * TRANSFORMER_X_PU * voltage_kv**2 / rating_mw
+    return routes.assign(voltage_kv=voltage_kv, x_ohm=x_ohm.round(4), rating_mw=rating_mw.round())
 
 
 def read_map(files: Mapping[str, Path]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:

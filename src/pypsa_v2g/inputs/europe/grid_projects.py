@@ -15,6 +15,7 @@ logger = logging.getLogger(__name__)
 
 MAP_YEAR = 2022
 SNAP_KM = 60.0
+BACKBONE_KM = 25.0
 DETOUR = 1.2
 SAME_ROUTE_DETOUR = 1.5
 # Rows that repeat a link of a newer list, which is named.
@@ -34,6 +35,8 @@ REPEATED_LINKS = {
     "TYNDP2020_36": "ElecLink",
     "TYNDP2018_25": "IFA2",
 }
+# The map has these under construction, but between other stations or on a winding route.
+MAPPED_LINES = (*(f"TYNDP2020_{number}" for number in (50, 56, 113, 121, 122, 123)), "upgrade-12696", "upgrade-12697")
 # Listed as completed in 2023, but absent from OpenStreetMap's links of 2024.
 UNBUILT_LINKS = ("TYNDP2020_7",)
 MOVED_ENDS = {
@@ -43,12 +46,22 @@ MOVED_ENDS = {
     # The map has no grid on Corsica, so SACOI runs through from Sardinia to Tuscany.
     "relation/3391794-200-DC": (10.69, 43.05),
 }
+# National projects that no list has, after easterngreenlink1.co.uk and easterngreenlink2.co.uk.
+FURTHER_LINKS = pd.DataFrame(
+    [(2000, 2029, -2.41, 55.97, -1.39, 54.80), (2000, 2029, -1.79, 57.48, -1.00, 53.74)],
+    index=["EGL1", "EGL2"],
+    columns=["p_nom", "build_year", "x0", "y0", "x1", "y1"],
+)
+# The Danish half of the West Coast line starts at a border point that the map lacks. Join it to the German half.
+MOVED_STARTS = {"TYNDP2020_47": (9.08, 54.47)}
 
 
 def planned_lines(files: Mapping[str, Path], stations: pd.DataFrame, routes: pd.DataFrame) -> pd.DataFrame:
     """The 380 kV routes that the plans add to those of the map."""
     new = pd.concat([_read_projects(files[f"projects_{plan}_new_lines"]) for plan in ("tyndp2020", "nep")])
-    new = _between_stations(new, stations)
+    for name, position in MOVED_STARTS.items():
+        new.loc[name, ["x0", "y0"]] = position
+    new = _between_stations(new, stations, routes)
     on_map = _is_on_map(new, stations, routes)
     logger.info("%d planned lines are on the map already: %s.", on_map.sum(), name_some(new.index[on_map]))
 
@@ -62,13 +75,14 @@ def planned_lines(files: Mapping[str, Path], stations: pd.DataFrame, routes: pd.
     )
     upgrades = upgrades[upgrades.bus0.notna() & (upgrades.num_parallel > 0)].add_prefix("upgrade-", axis=0)
     added = pd.concat([new[~on_map], upgrades])
+    added = added[~added.index.isin(MAPPED_LINES)]
     return added.assign(line=added.index, voltage_kv=380, circuits=added.num_parallel)[routes.columns]
 
 
 def hvdc_links(files: Mapping[str, Path], stations: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
     """Existing and planned links. Each ends at the nearest station whose lines can carry it away."""
     planned = [_read_projects(files[f"projects_{plan}_new_links"]) for plan in ("nep", "manual", "tyndp2020")]
-    links = pd.concat([_read_existing_links(files), *planned]).drop([*REPEATED_LINKS, *UNBUILT_LINKS])
+    links = pd.concat([_read_existing_links(files), *planned, FURTHER_LINKS]).drop([*REPEATED_LINKS, *UNBUILT_LINKS])
     for name, position in MOVED_ENDS.items():
         links.loc[name, ["x1", "y1"]] = position
     island = islands(stations.index, lines)
@@ -109,10 +123,16 @@ def _converter_station(sites: pd.DataFrame, lon: float, lat: float, rating_mw: f
     return str((close if strong.empty else strong).idxmin())
 
 
-def _between_stations(projects: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
-    """Tie both ends to the nearest station; drop what then has no length or lies off the map."""
-    bus0, km0 = nearest(projects.rename(columns={"x0": "lon", "y0": "lat"}), stations)
-    bus1, km1 = nearest(projects.rename(columns={"x1": "lon", "y1": "lat"}), stations)
+def _between_stations(projects: pd.DataFrame, stations: pd.DataFrame, routes: pd.DataFrame) -> pd.DataFrame:
+    """Tie each end to a 380 kV station close by, or else the nearest. Drop what has no length or lies off the map."""
+    backbone = stations[stations.index.isin(routes.loc[routes.voltage_kv == 380, ["bus0", "bus1"]].stack())]
+
+    def tie(end: int) -> tuple[np.ndarray, np.ndarray]:
+        places = projects.rename(columns={f"x{end}": "lon", f"y{end}": "lat"})
+        (strong, strong_km), (closest, km) = nearest(places, backbone), nearest(places, stations)
+        return np.where(strong_km <= BACKBONE_KM, strong, closest), km
+
+    (bus0, km0), (bus1, km1) = tie(0), tie(1)
     direct_km = distances_km(stations.loc[bus0], stations.loc[bus1]).diagonal()
     # The stated lengths often cover a whole project of several rows.
     tied = projects.assign(bus0=bus0, bus1=bus1, direct_km=direct_km, length_km=DETOUR * direct_km)

@@ -16,9 +16,6 @@ TECHNOLOGY_OF_FUEL = {
     "Oil": "oil",
     "Solid Biomass": "biomass",
     "Biogas": "biomass",
-    "Waste": "other_thermal",
-    "Geothermal": "other_thermal",
-    "Other": "other_thermal",
     "Solar": "solar",
     "Wind": "onwind",
     "Hydro": "ror",
@@ -28,23 +25,32 @@ TECHNOLOGY_OF_DESIGN = {
     "Hydro/Reservoir": "reservoir",
     "Hydro/Pumped Storage": "pumped_hydro",
 }
+# The list dates these closures by the plants' age, but they run.
+STILL_RUNNING = ("Blayais", "St Laurent", "Tricastin")
+# The list gives these the wrong fuel or design.
+TECHNOLOGY_OF_PLANT = {"Borssele": "nuclear", "Dino": "pumped_hydro", "Ffes": "pumped_hydro", "Foye": "pumped_hydro"}
+# Elsewhere it misses most biomass, as it misses small CHP everywhere; without sites these follow demand.
+LARGE_BIOMASS_COUNTRIES = ("DK", "FI", "GB", "NL", "SE")
 
 
 def read_plant_sites(files: Mapping[str, Path], countries: Sequence[str]) -> pd.DataFrame:
     """The table `plants`: what runs or is planned when the list was made."""
     raw = pd.read_csv(files["powerplants"])
+    by_name = raw.Name.map(TECHNOLOGY_OF_PLANT)
     by_design = (raw.Fueltype + "/" + raw.Technology).map(TECHNOLOGY_OF_DESIGN)
     sites = pd.DataFrame(
         {
             "zone": raw.Country.map({COUNTRIES[code].name: code for code in countries}),
-            "technology": by_design.fillna(raw.Fueltype.map(TECHNOLOGY_OF_FUEL)),
+            "technology": by_name.fillna(by_design).fillna(raw.Fueltype.map(TECHNOLOGY_OF_FUEL)),
             "lon": raw.lon,
             "lat": raw.lat,
             "capacity_mw": raw.Capacity,
         }
     )
     in_europe = raw.lon.between(-12, 35) & raw.lat.between(34, 72)
-    sites = sites[in_europe & ~(raw.DateOut < LIST_YEAR) & (raw.Capacity > 0)].dropna()
+    is_closed = (raw.DateOut < LIST_YEAR) & ~raw.Name.isin(STILL_RUNNING)
+    is_scattered = (sites.technology == "biomass") & ~sites.zone.isin(LARGE_BIOMASS_COUNTRIES)
+    sites = sites[in_europe & ~is_closed & ~is_scattered & (raw.Capacity > 0)].dropna()
     # The list tells gas turbines from combined cycles poorly, so each may stand at any gas site.
     gas = sites[sites.technology == "ccgt"]
     sites = pd.concat([sites, gas.assign(technology="ocgt")])

@@ -43,8 +43,10 @@ def build_region_tables(files: Mapping[str, Path], countries: Sequence[str]) -> 
     regions = shapes.to_crs(EQUAL_AREA_CRS)
     zone = regions.zone
     population = _read_statistic(files["nuts3_population"], "Persons", regions.index)
-    gdp = population * _read_statistic(files["nuts3_gdp_per_capita"], "EUR", regions.index)
     people = _shares(population, zone)
+    gdp = _shares(population * _read_statistic(files["nuts3_gdp_per_capita"], "EUR", regions.index), zone)
+    # GDP per head above the national mean comes from services and head offices, which use little electricity.
+    gdp = _shares(gdp.clip(upper=people), zone)
 
     land = _land_potentials(files, regions)
     potentials = {
@@ -55,7 +57,7 @@ def build_region_tables(files: Mapping[str, Path], countries: Sequence[str]) -> 
     sites = read_plant_sites(files, countries)
     weights = pd.DataFrame(
         {
-            "load": GDP_SHARE_OF_LOAD * _shares(gdp, zone) + (1 - GDP_SHARE_OF_LOAD) * people,
+            "load": GDP_SHARE_OF_LOAD * gdp + (1 - GDP_SHARE_OF_LOAD) * people,
             "cars": _cars(files["nuts2_vehicle_stock"], population),
             **{name: _blend_with_sites(name, potential, sites, regions) for name, potential in potentials.items()},
         }
