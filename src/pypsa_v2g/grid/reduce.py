@@ -38,24 +38,24 @@ class Grid:
 def reduce_grid(buses: pd.DataFrame, lines: pd.DataFrame, links: pd.DataFrame, year: int, nodes: int = 1500) -> Grid:
     """The grid of `year` with at most `nodes` nodes, each within one zone and one synchronous area.
 
-    A grid that is small enough keeps its buses, lines and names. Otherwise a node is named after its strongest bus.
+    A small enough grid keeps its connected buses and its lines. Otherwise a node is named after its strongest bus.
     """
     buses = buses.set_index("bus").rename_axis("name")[["zone", "lon", "lat", "substation"]]
     lines = _built(lines, "line", buses.index, year)
     links = _built(links, "link", buses.index, year)[["bus0", "bus1", "rating_mw"]]
     lines = lines.assign(x_ohm=lines.x_ohm * (REFERENCE_KV / lines.voltage_kv) ** 2)
     host = _hosts_of_fragments(buses, pd.concat([lines, links]))
-    if len(buses) <= nodes:
-        if len(host):
-            logger.warning("Buses %s are cut off from the rest of their zone in %d.", name_some(host.index), year)
-        return Grid(
-            buses, _with_lengths(lines, buses), links, buses.index.to_series().rename_axis("bus").rename("node")
-        )
-
     if len(host):
-        logger.info("Merged %d cut-off buses into the nearest of their zone: %s.", len(host), name_some(host.index))
+        logger.warning(
+            "No line or link of %d joins buses %s to their zone's grid. Each is merged into the nearest bus of it.",
+            year,
+            name_some(host.index),
+        )
     kept = buses.drop(host.index)
     lines, links = lines[lines.bus0.isin(kept.index)], links[links.bus0.isin(kept.index)]
+    if len(kept) <= nodes:
+        return Grid(kept, _with_lengths(lines, kept), links, _node_of_bus(buses, kept.index.to_series(), host))
+
     weight = _rating_at(kept.index, pd.concat([lines, links])).clip(lower=1.0)
     weight *= np.where(kept.substation == 1, 1.0, JUNCTION_WEIGHT)
     kept = kept.assign(area=_parts(kept.index, lines), weight=weight)
@@ -64,8 +64,16 @@ def reduce_grid(buses: pd.DataFrame, lines: pd.DataFrame, links: pd.DataFrame, y
     corridors = equivalent_corridors(kept, lines, node)
     links = links.assign(bus0=links.bus0.map(node), bus1=links.bus1.map(node))
     logger.info("Reduced %d buses to %d nodes and %d corridors.", len(buses), len(reduced), len(corridors))
-    node_of_bus = pd.concat([node, host.map(node)]).reindex(buses.index).rename_axis("bus").rename("node")
-    return Grid(reduced, _with_lengths(corridors, reduced), links[links.bus0 != links.bus1], node_of_bus)
+    links = links[links.bus0 != links.bus1]
+    return Grid(reduced, _with_lengths(corridors, reduced), links, _node_of_bus(buses, node, host))
+
+
+def _node_of_bus(buses: pd.DataFrame, node: pd.Series, host: pd.Series) -> pd.Series:
+    return (
+        node[host.reindex(buses.index).fillna(buses.index.to_series())]
+        .set_axis(buses.index.rename("bus"))
+        .rename("node")
+    )
 
 
 def _rating_at(buses: pd.Index, branches: pd.DataFrame) -> pd.Series:
