@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 
 EARTH_RADIUS_KM = 6371.0
 TRANSIT_COUNTRIES = ("AL", "BA", "ME", "MK", "RS")
-# Al/St 240/40 in bundles of two, three and four (Oeding and Oswald 2011), as in PyPSA's standard types.
+# PyPSA's standard types: Al/St 240/40 in bundles of two, three and four.
 LINE_TYPES = pd.DataFrame({"x_ohm_per_km": [0.301, 0.265, 0.246], "current_ka": [1.29, 1.935, 2.58]}, [220, 300, 380])
 TRANSFORMER_X_PU = 0.1
 UNDER_CONSTRUCTION_YEAR = 2025
