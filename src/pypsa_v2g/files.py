@@ -1,9 +1,11 @@
 """Writing files so that a killed job never leaves half of one."""
 
 import os
+import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 
 @contextmanager
@@ -17,3 +19,14 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_pickle(value: object, path: str | Path) -> None:
+    """For files that only pass from one job to the next. Results never take this form."""
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+
+
+def read_pickle(path: str | Path) -> Any:
+    with Path(path).open("rb") as file:
+        return pickle.load(file)

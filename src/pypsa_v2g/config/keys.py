@@ -65,6 +65,7 @@ class VehiclesConfig(Section):
     discharge_efficiency: Efficiency = 0.94
     safety_level: Share = 0.3
     departure_level: Share = 0.7
+    km_per_year: Positive | None = 11800
     consumption_kwh_per_km: Positive = 0.2
 
 

@@ -85,7 +85,7 @@ def _with_peaking_plants(n: pypsa.Network, lp: LinearProgram, primal: np.ndarray
     lower, upper = lp.lower.copy(), lp.upper.copy()
     upper[capacity] = np.inf
     lower[capacity] = upper[capacity] = reoptimise(replace(lp, upper=upper), primal, free, threads)[capacity]
-    added_mw = (lower - lp.lower).sum()
+    added_mw = (lower[capacity] - lp.lower[capacity]).sum()
     logger.info("The hourly year needs %.0f MW of thermal plants more than the reduced time.", added_mw)
     return replace(lp, lower=lower, upper=upper) if added_mw > 1 else None
 

@@ -10,7 +10,7 @@ from pypsa_v2g.config import Scenario, in_year
 from pypsa_v2g.finance import annuity
 from pypsa_v2g.market.data import MarketData
 from pypsa_v2g.vehicles.fleet import add_fleet
-from pypsa_v2g.vehicles.parts import STRATEGIES
+from pypsa_v2g.vehicles.names import STRATEGIES
 
 DEMAND, LOST_LOAD, TRADE, CO2_CAP = "demand", "lost load", "trade", "co2_cap"
 
@@ -132,7 +132,8 @@ def _add_cars(n: pypsa.Network, data: MarketData, scenario: Scenario, year: int)
         choices: dict[str, Any] = {}
         for name in STRATEGIES:
             strategy = getattr(fleet, name)
-            fixed = strategy.fixed_share_in(zone)
+            # A reference without managed cars stays one when the base config fixes a share.
+            fixed = strategy.fixed_share_in(zone) if fleet.max_managed_share else 0.0
             choices[f"{name}_share"] = (0.0, strategy.max_share) if fixed is None else fixed
             choices[f"{name}_cost_eur_per_car"] = yearly * in_year(strategy.extra_cost_eur, year)
         add_fleet(

@@ -13,7 +13,7 @@ from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.sample.mobility import sample_mobility
 from pypsa_v2g.vehicles.battery import charge_at_once
-from pypsa_v2g.vehicles.parts import BATTERY_BUS, PER_CAR, STRATEGIES, UNMANAGED, carrier_of
+from pypsa_v2g.vehicles.names import BATTERY_BUS, PER_CAR, STRATEGIES, UNMANAGED, carrier_of
 from pypsa_v2g.vehicles.profiles import checked_profile, fit_to_steps, generate_profile
 from pypsa_v2g.vehicles.trips import DayPlans
 

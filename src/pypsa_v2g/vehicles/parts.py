@@ -1,4 +1,4 @@
-"""How a fleet's components are named and found again, the constraints that tie them, and their results."""
+"""The fleets of a network: the constraints that tie their components, and their results."""
 
 import linopy
 import numpy as np
@@ -6,20 +6,7 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-STRATEGIES = ("smart", "bidirectional")
-UNMANAGED = "EV unmanaged"
-BATTERY_BUS = "EV battery"
-PER_CAR = "nom_per_car"
-"""The attribute that holds a component's capacity for one car."""
-_TIED_TO_CHARGER = {"discharger": "Link", "battery": "Store", "driving": "Generator", "avoided load": "Generator"}
-_PARTS = ("charger", *_TIED_TO_CHARGER)
-
-
-def carrier_of(strategy: str, part: str) -> str:
-    return f"EV {strategy} {part}"
-
-
-FLEET_CARRIERS = (UNMANAGED, *(carrier_of(strategy, part) for strategy in STRATEGIES for part in _PARTS))
+from pypsa_v2g.vehicles.names import PER_CAR, STRATEGIES, TIED_TO_CHARGER, carrier_of
 
 
 def pools(n: pypsa.Network) -> pd.DataFrame:
@@ -50,7 +37,7 @@ def _capacity(
 
 def _fleet_size(n: pypsa.Network, free: pd.DataFrame) -> None:
     """Every capacity of a pool is its number of cars times that of one car."""
-    for part, component in _TIED_TO_CHARGER.items():
+    for part, component in TIED_TO_CHARGER.items():
         static = n.components[component].static
         owners = free[(free.index + f" {part}").isin(static.index)]
         if owners.empty:

@@ -20,6 +20,8 @@ def generate_profile(
     """The pooled profile on evenly spaced UTC steps, and the trips behind it."""
     days = pd.date_range((steps[0] - _WARM_UP).normalize(), steps[-1] + pd.Timedelta(days=2))
     trips = generate_trips(plans, days, car.profiles, car.commuter_share, timezone, country, car.seed)
+    if car.km_per_year is not None and len(trips):
+        trips["distance_km"] *= car.km_per_year / plans.km_per_year(car.commuter_share)
     remembers = np.random.default_rng([car.seed, 1]).random(len(trips)) < car.plug_in_share
     plugs_in = (trips.destination.to_numpy() == HOME) & remembers
     return pooled_profile(trips, plugs_in, car.profiles, steps, step_h, car), trips

@@ -50,6 +50,11 @@ class DayPlans:
                 fields[:, i, j, plans, :count] = days[:, np.arange(len(plans)) % days.shape[1]]
         return cls(fields[0], fields[1], fields[2], fields[3].astype(int))
 
+    def km_per_year(self, commuter_share: float) -> float:
+        """What a car drives on average, with ten holidays on weekdays."""
+        km_per_day = np.where(self.destination >= 0, self.distance_km, 0).sum(axis=3).mean(axis=2)
+        return float([commuter_share, 1 - commuter_share] @ km_per_day @ [251, 52, 62])
+
 
 def _pick(rng: np.random.Generator, table: pd.DataFrame, size: int | tuple[int, int], *names: str) -> list[np.ndarray]:
     rows = rng.choice(len(table), size, p=table.probability / table.probability.sum())

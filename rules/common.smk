@@ -1,0 +1,71 @@
+import hashlib
+import json
+import re
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from pypsa_v2g.config import load_config
+from pypsa_v2g.errors import UserError
+from pypsa_v2g.inputs.needs import check_needs, needed_sources
+from pypsa_v2g.inputs.schema import TABLES
+
+RESOURCES = Path(workflow.basedir) / "resources"
+try:
+    CONFIG = load_config(config, [*workflow.configfiles, *workflow.overwrite_configfiles])
+    check_needs(CONFIG.inputs)
+    SOURCES = {source.file_name: source for source in needed_sources(CONFIG.inputs, RESOURCES)}
+except UserError as error:
+    raise WorkflowError(f"The config cannot be used.\n{error}") from None
+
+RESULTS = f"results/{CONFIG.name}"
+INPUTS = f"{RESULTS}/inputs"
+WORK = f"{RESULTS}/work"
+LOGS = f"{RESULTS}/logs"
+BENCHMARKS = f"{RESULTS}/benchmarks"
+
+MARKETS = [{"scenario": name, "year": year} for name in CONFIG.scenarios for year in CONFIG.years]
+GRIDS = [run for run in MARKETS if CONFIG.scenarios[run["scenario"]].redispatch.cases]
+
+
+def settings(scenario, **include):
+    """The part of a scenario that a rule depends on. Only a change to this part reruns the rule."""
+    return CONFIG.scenarios[scenario].model_dump(include=include or None)
+
+
+def vehicles_key(scenario):
+    """Scenarios with the same cars share one file of profiles."""
+    return hashlib.sha256(json.dumps(settings(scenario, vehicles=True)).encode()).hexdigest()[:12]
+
+
+def vehicles_file(scenario):
+    return f"{WORK}/vehicles_{vehicles_key(scenario)}.pickle"
+
+
+def slices_of(run):
+    redispatch = CONFIG.scenarios[run["scenario"]].redispatch
+    return [
+        {**run, "case": case, "start": start, "hours": redispatch.slice_hours}
+        for case in redispatch.cases
+        for start in redispatch.slice_starts(CONFIG.inputs.hours)
+    ]
+
+
+def is_hourly(wildcards):
+    return CONFIG.scenarios[wildcards.scenario].market.investment_days == "all"
+
+
+def for_size(sample, europe):
+    return sample if CONFIG.inputs.source == "sample" and not CONFIG.inputs.tables else europe
+
+
+VEHICLES = {vehicles_key(name): scenario.vehicles.model_dump() for name, scenario in CONFIG.scenarios.items()}
+SLICES = [part for run in GRIDS for part in slices_of(run)]
+
+
+wildcard_constraints:
+    scenario=r"[\w.-]+",
+    year=r"\d{4}",
+    case="none|ev|all",
+    start=r"\d+",
+    hours=r"\d+",

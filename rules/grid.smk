@@ -1,0 +1,42 @@
+rule spread_market:
+    input:
+        **rules.build_inputs.output,
+        market=rules.solve_market.output[0],
+    output:
+        grid=f"{RESULTS}/networks/grid_{{scenario}}_{{year}}.nc",
+        nodal=f"{WORK}/nodal_{{scenario}}_{{year}}.pickle",
+        tables=f"{WORK}/grid_{{scenario}}_{{year}}.pickle",
+    log:
+        f"{LOGS}/spread_{{scenario}}_{{year}}.log",
+    benchmark:
+        f"{BENCHMARKS}/spread_{{scenario}}_{{year}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=for_size(1000, 3000),
+        runtime=15,
+    params:
+        settings=lambda wildcards: settings(
+            wildcards.scenario, grid=True, redispatch={"surcharge_eur_per_mwh", "backup_eur_per_mwh", "renewables_up"}
+        ),
+    script:
+        "../scripts/spread_market.py"
+
+
+rule redispatch_slice:
+    input:
+        rules.spread_market.output.nodal,
+    output:
+        f"{WORK}/slices/{{scenario}}_{{year}}/{{case}}_{{start}}_{{hours}}.pickle",
+    log:
+        f"{LOGS}/slices/{{scenario}}_{{year}}/{{case}}_{{start}}_{{hours}}.log",
+    benchmark:
+        f"{BENCHMARKS}/slices/{{scenario}}_{{year}}/{{case}}_{{start}}_{{hours}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: 1000 + for_size(1, 12) * int(wildcards.hours),
+        runtime=lambda wildcards: 10 + int(wildcards.hours) // 12,
+    params:
+        method=lambda wildcards: CONFIG.scenarios[wildcards.scenario].redispatch.method,
+        gap=lambda wildcards: CONFIG.scenarios[wildcards.scenario].redispatch.gap,
+    script:
+        "../scripts/redispatch_slice.py"

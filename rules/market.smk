@@ -1,0 +1,37 @@
+rule solve_market:
+    input:
+        **rules.build_inputs.output,
+        vehicles=lambda wildcards: vehicles_file(wildcards.scenario),
+        # All scenarios are checked first, but a change to another one must not rerun this one.
+        checked=ancient(rules.check_scenarios.output[0]),
+    output:
+        f"{RESULTS}/networks/market_{{scenario}}_{{year}}.nc",
+    log:
+        f"{LOGS}/market_{{scenario}}_{{year}}.log",
+    benchmark:
+        f"{BENCHMARKS}/market_{{scenario}}_{{year}}.tsv"
+    threads: lambda wildcards: for_size(1, 2) if is_hourly(wildcards) else 1
+    resources:
+        mem_mb=for_size(2000, 11000),
+        runtime=for_size(15, 120),
+    params:
+        settings=lambda wildcards: settings(wildcards.scenario, vehicles=True, fleet=True, market=True, solver=True),
+    script:
+        "../scripts/solve_market.py"
+
+
+rule read_market:
+    input:
+        rules.solve_market.output,
+    output:
+        f"{WORK}/market_{{scenario}}_{{year}}.pickle",
+    log:
+        f"{LOGS}/read_market_{{scenario}}_{{year}}.log",
+    benchmark:
+        f"{BENCHMARKS}/read_market_{{scenario}}_{{year}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    script:
+        "../scripts/read_market.py"

@@ -1,0 +1,58 @@
+from pypsa_v2g.report.files import TABLE_NAMES
+
+# The files that the tables are gathered from, each with the columns that tell its run.
+PARTS = {
+    "vehicles": [({"scenario": name}, vehicles_file(name)) for name in CONFIG.scenarios],
+    "markets": [(run, rules.read_market.output[0].format(**run)) for run in MARKETS],
+    "grids": [(run, rules.spread_market.output.tables.format(**run)) for run in GRIDS],
+    "slices": [
+        ({key: part[key] for key in ("scenario", "year", "case")}, rules.redispatch_slice.output[0].format(**part))
+        for part in SLICES
+    ],
+}
+
+
+rule gather_tables:
+    input:
+        **rules.build_inputs.output,
+        parts=[path for own in PARTS.values() for _, path in own],
+        checked=rules.check_scenarios.output,
+    output:
+        tables=[f"{RESULTS}/tables/{name}.csv" for name in TABLE_NAMES],
+        geopackage=f"{RESULTS}/regions.gpkg",
+    log:
+        f"{LOGS}/gather_tables.log",
+    benchmark:
+        f"{BENCHMARKS}/gather_tables.tsv"
+    threads: 1
+    resources:
+        mem_mb=3000,
+        runtime=15,
+    params:
+        parts=PARTS,
+        reference=CONFIG.reference,
+        extreme_hours=CONFIG.regions.extreme_hours,
+    script:
+        "../scripts/gather_tables.py"
+
+
+rule write_report:
+    input:
+        **rules.gather_tables.output,
+        about=rules.build_inputs.output.about,
+    output:
+        page=f"{RESULTS}/report/index.html",
+        maps=directory(f"{RESULTS}/maps"),
+    log:
+        f"{LOGS}/report.log",
+    benchmark:
+        f"{BENCHMARKS}/report.tsv"
+    threads: 1
+    resources:
+        mem_mb=3000,
+        runtime=30,
+    params:
+        reference=CONFIG.reference,
+        extreme_hours=CONFIG.regions.extreme_hours,
+    script:
+        "../scripts/write_report.py"

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+from pypsa_v2g.jobs.log import job
+from pypsa_v2g.jobs.redispatch import run_slice
+
+run, params = snakemake.wildcards, snakemake.params
+with job(snakemake.log[0], f"redispatch {run.scenario} {run.year} {run.case} from hour {run.start}", snakemake.threads):
+    run_slice(
+        Path(snakemake.input[0]),
+        run.case,
+        int(run.start),
+        int(run.hours),
+        params.method,
+        params.gap,
+        snakemake.threads,
+        Path(snakemake.output[0]),
+    )

@@ -1,0 +1,16 @@
+from pathlib import Path
+
+from pypsa_v2g.jobs.log import job
+from pypsa_v2g.jobs.market import run_market
+
+scenario, year = snakemake.wildcards.scenario, int(snakemake.wildcards.year)
+with job(snakemake.log[0], f"market {scenario} {year}", snakemake.threads):
+    run_market(
+        Path(snakemake.input.about).parent,
+        Path(snakemake.input.vehicles),
+        snakemake.params.settings,
+        scenario,
+        year,
+        snakemake.threads,
+        Path(snakemake.output[0]),
+    )

@@ -1,0 +1,93 @@
+"""Between PyPSA networks and the grid's matrices."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.grid.topology import Topology
+
+BRANCHES = ("Line", "Transformer")
+
+
+def ptdf(n: pypsa.Network) -> pd.DataFrame:
+    """The flow on each line and transformer per MW that enters at a bus and leaves at its area's slack bus.
+
+    Rows are (component, name), columns are buses. With phase shifters, add `phase_shift_flows(n)` to the flows.
+    """
+    topology = read_topology(n, n.buses.index)
+    return pd.DataFrame(topology.ptdf(), topology.branches, topology.buses)
+
+
+def phase_shift_flows(n: pypsa.Network) -> pd.DataFrame:
+    """The MW that phase shifters drive around the grid at each snapshot. Rows are those of `ptdf(n)`."""
+    topology = read_topology(n, n.buses.index)
+    flows = topology.flows_mw(np.zeros((len(n.snapshots), len(n.buses))))
+    return pd.DataFrame(flows.T, topology.branches, n.snapshots)
+
+
+def active(n: pypsa.Network, component: str) -> pd.DataFrame:
+    static = n.components[component].static
+    return static[static.active.astype(bool)]
+
+
+def dense(n: pypsa.Network, component: str, attribute: str, names: pd.Index) -> np.ndarray:
+    """Snapshots by `names`, whether the attribute is static or a series."""
+    series = n.components[component].dynamic.get(attribute, pd.DataFrame())
+    static = n.components[component].static.loc[names, attribute].to_numpy(float)
+    values = np.tile(static, (len(n.snapshots), 1))
+    if (varying := names.isin(series.columns)).any():
+        values[:, varying] = series[names[varying]]
+    return values
+
+
+def read_topology(n: pypsa.Network, buses: pd.Index) -> Topology:
+    if n.has_scenarios or n.has_periods:
+        raise InputError("Networks with scenarios or investment periods are not supported; use one network for each.")
+    tables = {component: active(n, component) for component in BRANCHES}
+    ends = pd.concat({component: table[["bus0", "bus1"]] for component, table in tables.items()})
+    ends.index.names = ["component", "name"]
+    start, end = buses.get_indexer(ends.bus0), buses.get_indexer(ends.bus1)
+    _refuse(ends.index[(start < 0) | (end < 0)], "a bus at its end is not in the network; add it")
+    reactance_pu = _reactance_pu(n)
+    _refuse(
+        ends.index[~np.isfinite(reactance_pu) | (reactance_pu == 0)],
+        "the reactance is 0 or missing; give it an x (r for DC) and a rating, or a type, or merge its two buses",
+    )
+    rows = np.arange(len(ends))
+    signs = np.repeat([1.0, -1.0], len(ends))
+    incidence = sp.csr_array((signs, (np.r_[rows, rows], np.r_[start, end])), shape=(len(ends), len(buses)))
+    island = connected_components(abs(incidence.T) @ abs(incidence), directed=False)[1]
+    cycles = n.cycle_matrix() if len(ends) else pd.DataFrame()
+    cycles = cycles.reindex(ends.index, fill_value=0.0) if cycles.size else pd.DataFrame(index=ends.index)
+    is_slack = pd.Series((n.buses.control[buses] == "Slack").to_numpy())
+    limits = [dense(n, c, "s_max_pu", table.index) * table.s_nom.to_numpy() for c, table in tables.items()]
+    shift_deg = dense(n, "Transformer", "phase_shift", tables["Transformer"].index)
+    return Topology(
+        buses=buses,
+        branches=ends.index,
+        incidence=incidence,
+        reactance_pu=reactance_pu,
+        cycles=sp.csr_array(cycles.to_numpy(float).T),
+        island=island,
+        slack=is_slack.groupby(island).idxmax().to_numpy(),
+        shift_rad=_one_row_if_constant(np.hstack([np.zeros_like(limits[0]), np.radians(shift_deg)])),
+        limit_mw=_one_row_if_constant(np.hstack(limits)),
+    )
+
+
+def _reactance_pu(n: pypsa.Network) -> np.ndarray:
+    n.calculate_dependent_values()
+    branches = pd.concat([active(n, component)[["bus0", "x_pu_eff", "r_pu_eff"]] for component in BRANCHES])
+    return np.where(branches.bus0.map(n.buses.carrier) == "DC", branches.r_pu_eff, branches.x_pu_eff).astype(float)
+
+
+def _refuse(branches: pd.Index, text: str) -> None:
+    if len(branches):
+        raise InputError(name_some(f"{component} '{name}'" for component, name in branches) + f": {text}.")
+
+
+def _one_row_if_constant(rows: np.ndarray) -> np.ndarray:
+    return rows[:1].copy() if (rows == rows[:1]).all() else rows

@@ -1,0 +1,46 @@
+"""Which files a config asks for. The workflow needs to know before any job starts."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+from pypsa_v2g.config import InputsConfig
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.europe.countries import COUNTRIES
+from pypsa_v2g.inputs.schema import TABLES
+from pypsa_v2g.inputs.sources import Source, read_register
+
+
+def countries_of(config: InputsConfig) -> list[str]:
+    return list(COUNTRIES) if config.countries == "all" else sorted(set(config.countries))
+
+
+def check_needs(config: InputsConfig) -> None:
+    problems = [
+        unknown_name("inputs.countries", name, COUNTRIES) for name in countries_of(config) if name not in COUNTRIES
+    ]
+    for name, path in config.tables.items():
+        if name not in TABLES:
+            problems.append(unknown_name("inputs.tables", name, TABLES))
+        elif not Path(path).is_file():
+            problems.append(f"inputs.tables.{name}: there is no file {path}; give its path from the folder of the run")
+    if problems:
+        raise InputError(*problems)
+
+
+def unknown_name(key: str, name: str, known: Iterable[str]) -> str:
+    known = list(known)
+    similar = difflib.get_close_matches(name, known, n=1, cutoff=0.7)
+    remedy = f"did you mean {similar[0]}?" if similar else f"choose from {', '.join(known)}"
+    return f"{key}.{name}: unknown; {remedy}"
+
+
+def needed_sources(config: InputsConfig, resources: Path) -> list[Source]:
+    if config.source == "sample" or len(config.tables) == len(TABLES):
+        return []
+    # Imported here, so that a run on the sample does not wait for the geographic libraries.
+    from pypsa_v2g.inputs.europe import grid_tables, region_tables, zone_tables
+
+    register = read_register(resources / "sources.csv")
+    keys = {*zone_tables.source_keys(countries_of(config)), *grid_tables.SOURCES, *region_tables.SOURCES}
+    return [register[key] for key in sorted(keys)]

@@ -1,0 +1,61 @@
+"""The jobs that need PyPSA: solving the market, and reading it for the grid."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pypsa
+
+from pypsa_v2g.config import Scenario
+from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
+from pypsa_v2g.grid.reduce import reduce_grid
+from pypsa_v2g.grid.results import grid_tables
+from pypsa_v2g.grid.spread import grid_network, spread_market
+from pypsa_v2g.inputs.schema import FORMAT_VERSION
+from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.market.data import MarketData
+from pypsa_v2g.market.fit import check_scenarios
+from pypsa_v2g.market.results import market_tables, zonal_power_mw
+from pypsa_v2g.market.run import solve_market
+
+Settings = Mapping[str, Any]
+
+
+def check_fit(folder: Path, scenarios: Mapping[str, Settings], target: Path) -> None:
+    check_scenarios({name: Scenario(**settings) for name, settings in scenarios.items()}, Inputs(folder))
+    target.touch()
+
+
+def run_market(
+    folder: Path, vehicles: Path, settings: Settings, name: str, year: int, threads: int, target: Path
+) -> None:
+    inputs, scenario = Inputs(folder), Scenario(**settings)
+    data = MarketData.gather(inputs, read_pickle(vehicles)["profiles"], scenario, year)
+    n = solve_market(data, scenario, year, threads)
+    _write_network(n, "market", name, year, inputs, target)
+
+
+def read_market(network: Path, target: Path) -> None:
+    n = pypsa.Network(network)
+    power_mw = zonal_power_mw(n)
+    write_pickle({"tables": market_tables(n, power_mw), "power_mw": power_mw}, target)
+
+
+def build_nodal_market(
+    folder: Path, network: Path, settings: Settings, grid_file: Path, nodal_file: Path, tables_file: Path
+) -> None:
+    inputs, scenario, market = Inputs(folder), Scenario(**settings), pypsa.Network(network)
+    name, year = market.meta["scenario"], market.meta["year"]
+    grid = reduce_grid(inputs["buses"], inputs["lines"], inputs["links"], year, scenario.grid.nodes)
+    nodal = spread_market(market, grid, inputs, scenario)
+    _write_network(grid_network(grid, scenario.grid.line_limit), "grid", name, year, inputs, grid_file)
+    write_pickle(nodal, nodal_file)
+    write_pickle(grid_tables(nodal), tables_file)
+
+
+def _write_network(n: pypsa.Network, what: str, scenario: str, year: int, inputs: Inputs, target: Path) -> None:
+    data = inputs.about["data"]
+    n.name = f"{what} {scenario} {year} ({data} data)"
+    n.meta |= {"scenario": scenario, "year": year, "data": data, "format_version": FORMAT_VERSION}
+    with atomic_path(target) as path:
+        n.export_to_netcdf(path)

@@ -1,0 +1,25 @@
+"""The job for one slice of redispatch."""
+
+from pathlib import Path
+
+from pypsa_v2g.errors import SolveError
+from pypsa_v2g.files import read_pickle, write_pickle
+from pypsa_v2g.grid.nodal import NodalMarket
+from pypsa_v2g.grid.results import slice_tables
+from pypsa_v2g.grid.slices import movable_storage, solve_slice, with_storage
+
+
+def run_slice(
+    nodal_file: Path, case: str, start: int, hours: int, method: str, gap: float, threads: int, target: Path
+) -> None:
+    market: NodalMarket = read_pickle(nodal_file)
+    steps = slice(start, min(start + hours, len(market.times)))
+    schedules = market.during(steps)
+    schedules = with_storage(schedules, movable_storage(schedules, case))
+    try:
+        result = solve_slice(market.topology.during(steps), schedules, market.tariff, method, gap, threads)
+    except SolveError as error:
+        span = f"{market.times[steps.start]} to {market.times[steps.stop - 1]}"
+        remedy = "" if market.tariff.backup_eur_per_mwh < float("inf") else " Set redispatch.backup_eur_per_mwh."
+        raise SolveError(f"Redispatch slice {start // hours + 1} ({span}), case {case}: {error}{remedy}") from None
+    write_pickle(slice_tables(market, steps, result), target)

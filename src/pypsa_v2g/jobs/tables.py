@@ -1,0 +1,115 @@
+"""The job that gathers all scenarios into the result tables and the GeoPackage."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from pypsa_v2g.files import atomic_path, read_pickle
+from pypsa_v2g.grid.results import RUN, redispatch_tables
+from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.market.results import with_savings
+from pypsa_v2g.regions.indicators import redispatch_by_region, region_shares, region_table, with_indicators
+from pypsa_v2g.regions.levels import all_levels
+
+logger = logging.getLogger(__name__)
+
+Tables = dict[str, pd.DataFrame]
+Labelled = Sequence[tuple[Mapping[str, object], str]]
+"""Files of other jobs, each with the columns that tell its run."""
+_SOLVE_COLUMNS = ["scenario", "year", "stage", "start_utc", "method", "seconds", "objective", "lower_bound", "gap"]
+_SOLVE_COLUMNS += ["max_violation", "rows", "columns", "iterations"]
+
+
+def write_tables(
+    folder: Path,
+    files: Mapping[str, Labelled],
+    reference: str,
+    extreme_hours: int,
+    targets: Iterable[Path],
+    geopackage: Path,
+) -> None:
+    """`files` lists the vehicles, markets, grids and slices. Each of `targets` is named after its table."""
+    inputs = Inputs(folder)
+    shapes = all_levels(inputs["regions"], inputs["zones"])
+    read = {kind: [(labels, read_pickle(path)) for labels, path in own] for kind, own in files.items()}
+    tables = _stack((labels, market["tables"]) for labels, market in read["markets"])
+    tables |= _stack((labels, {"vehicles": vehicles["figures"]}) for labels, vehicles in read["vehicles"])
+    tables["summary"] = with_savings(tables["summary"], reference)
+    tables["zones"].insert(3, "name", tables["zones"].zone.map(inputs["zones"].set_index("zone").name))
+    shares = region_shares(inputs["regions"], inputs["region_weights"], shapes.nuts_id)
+    regions = _stack(
+        (labels, {"regions": region_table(shares, market["power_mw"], market["tables"]["fleet"], extreme_hours)})
+        for labels, market in read["markets"]
+    )["regions"]
+    tables["regions"] = _with_names(with_indicators(regions, reference), shapes)
+    tables["hourly"].insert(4, "residual_load_mw", _residual_load_mw(tables["hourly"], shares))
+    if read["slices"]:
+        parts = _stack(read["slices"]) | _stack(read["grids"])
+        tables |= redispatch_tables(parts, len(inputs["load"]))
+        tables["redispatch_regions"] = _redispatch_regions(tables["redispatch_nodes"], parts["node_regions"], shapes)
+        solves = parts["solve"].assign(stage="redispatch " + parts["solve"].case)
+        tables["solves"] = pd.concat([tables["solves"], solves])
+    tables["solves"] = tables["solves"].reindex(columns=_SOLVE_COLUMNS)
+    _warn_of_uncertain_savings(tables["summary"])
+    for target in targets:
+        table = tables.get(target.stem, pd.DataFrame(columns=RUN)).assign(data=inputs.about["data"])
+        with atomic_path(target) as path:
+            _as_text_in_spreadsheets(table).to_csv(path, index=False, float_format="%.12g")
+    _write_geopackage(tables, shapes.assign(data=inputs.about["data"]), geopackage)
+
+
+def _stack(runs: Iterable[tuple[Mapping[str, object], Tables]]) -> Tables:
+    """Tables of the same name, one below the other, with their labels in front."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for labels, tables in runs:
+        for name, table in tables.items():
+            parts.setdefault(name, []).append(table.assign(**labels)[[*labels, *table.columns]])
+    return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+
+
+def _with_names(table: pd.DataFrame, shapes: gpd.GeoDataFrame) -> pd.DataFrame:
+    names = ["nuts_id", "level", "name", "zone"]
+    return table.merge(shapes[names], on="nuts_id")[[*names, *table.columns.drop("nuts_id")]]
+
+
+def _residual_load_mw(hourly: pd.DataFrame, shares: pd.DataFrame) -> pd.Series:
+    """The sum of the regions' residual loads."""
+    supply = [f"{item}_mw" for item in shares.columns.unique("item") if item not in ("demand", "cars")]
+    return hourly.demand_mw + hourly.car_demand_mw - hourly.reindex(columns=supply).sum(axis=1)
+
+
+def _redispatch_regions(nodes: pd.DataFrame, node_regions: pd.DataFrame, shapes: gpd.GeoDataFrame) -> pd.DataFrame:
+    runs, regions_of = [], node_regions.groupby(["scenario", "year"])
+    for run, own in nodes.groupby([*RUN, "hours"], sort=False):
+        volumes = own.set_index("node").loc[:, "up_mwh":]
+        table = redispatch_by_region(volumes, regions_of.get_group(run[:2]), shapes.nuts_id)
+        runs.append((dict(zip([*RUN, "hours"], run, strict=True)), {"regions": table}))
+    return _with_names(_stack(runs)["regions"], shapes)
+
+
+def _warn_of_uncertain_savings(summary: pd.DataFrame) -> None:
+    for row in summary[summary.saving_uncertain].itertuples():
+        logger.warning(
+            "The saving of %s in %d is only known to lie between %.4g and %.4g EUR. Lower solver.gap to narrow it.",
+            *(row.scenario, row.year, row.saving_low_eur, row.saving_high_eur),
+        )
+
+
+def _as_text_in_spreadsheets(table: pd.DataFrame) -> pd.DataFrame:
+    """A leading apostrophe keeps a name such as =1+1 from being run as a formula."""
+    texts = table.select_dtypes(["object", "str"])
+    return table.assign(**{name: text.replace(r"^(?=[=+\-@\t\r])", "'", regex=True) for name, text in texts.items()})
+
+
+def _write_geopackage(tables: Tables, shapes: gpd.GeoDataFrame, target: Path) -> None:
+    """A layer for each NUTS level, with a feature for each region, scenario and year."""
+    table, key = tables["regions"].drop(columns=["level", "name", "zone"]), ["nuts_id", "scenario", "year"]
+    for case, own in tables.get("redispatch_regions", pd.DataFrame(columns=RUN)).groupby("case", sort=False):
+        figures = own.set_index(key)[["hours", "up_mwh", "down_mwh", "curtailed_mwh", "backup_up_mwh"]]
+        table = table.join(figures.add_prefix(f"redispatch_{case}_"), on=key)
+    with atomic_path(target) as path:
+        for level, own in shapes.merge(table, on="nuts_id").groupby("level", sort=False):
+            own.to_file(path, layer=f"nuts{level}", driver="GPKG")

@@ -1,0 +1,166 @@
+"""A solved market network as tidy tables."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_v2g.market.emissions import co2_price_eur_per_t, emissions_t
+from pypsa_v2g.market.network import CO2_CAP, DEMAND, LOST_LOAD
+from pypsa_v2g.vehicles.names import FLEET_CARRIERS, PER_CAR, STRATEGIES, UNMANAGED
+from pypsa_v2g.vehicles.parts import pool_power_mw, pools
+
+CARS = "cars"
+
+
+def zonal_power_mw(n: pypsa.Network) -> pd.DataFrame:
+    """What each zone's demand, cars, technologies and trade feed in, with columns (zone, item). Each zone sums to 0."""
+    zones = n.buses.index[n.buses.carrier == "AC"]
+    terms = [
+        (n.loads.bus, n.loads.carrier, -n.get_switchable_as_dense("Load", "p_set")),
+        (n.generators.bus, n.generators.carrier, n.generators_t.p),
+        (n.storage_units.bus, n.storage_units.carrier, n.storage_units_t.p),
+        (n.links.bus0, n.links.carrier, -n.links_t.p0),
+        (n.links.bus1, n.links.carrier, -n.links_t.p1),
+    ]
+    frames = []
+    for bus, carrier, power in terms:
+        own = bus.index[bus.isin(zones)]
+        item = carrier[own].where(~carrier[own].isin(FLEET_CARRIERS), CARS)
+        columns = pd.MultiIndex.from_arrays([bus[own], item], names=["zone", "item"])
+        frames.append(power.reindex(columns=own, fill_value=0.0).set_axis(columns, axis=1))
+    return pd.concat(frames, axis=1).T.groupby(["zone", "item"]).sum().T
+
+
+def market_tables(n: pypsa.Network, power_mw: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The tables of one scenario and year. `power_mw` is `zonal_power_mw(n)`."""
+    zones, fleet, capacities = _zones(n, power_mw), _fleet(n), _capacities(n)
+    return {
+        "summary": _summary(n, zones, fleet, capacities),
+        "zones": zones,
+        "fleet": fleet,
+        "capacities": capacities,
+        "hourly": _hourly(n, power_mw, zones, capacities),
+        "solves": pd.DataFrame([{"stage": stage, **record} for stage, record in n.meta["solves"].items()]),
+    }
+
+
+def _prices(n: pypsa.Network, zones: pd.Index) -> pd.DataFrame:
+    return n.buses_t.marginal_price.reindex(columns=zones, fill_value=0.0)
+
+
+def _zones(n: pypsa.Network, power_mw: pd.DataFrame) -> pd.DataFrame:
+    energy = power_mw.sum().unstack().reindex(columns=[DEMAND, CARS, "trade", LOST_LOAD]).fillna(0.0)
+    price = _prices(n, energy.index)
+    table = {
+        "demand_mwh": -energy[DEMAND],
+        "car_demand_mwh": -energy[CARS],
+        "net_import_mwh": energy["trade"],
+        "lost_load_mwh": energy[LOST_LOAD],
+        "mean_price_eur_per_mwh": price.mean(),
+        "daily_price_std_eur_per_mwh": price.groupby(price.index.date).std(ddof=0).mean(),
+    }
+    return pd.DataFrame(table).rename_axis("zone").reset_index()
+
+
+def _fleet(n: pypsa.Network) -> pd.DataFrame:
+    stock = n.loads[n.loads.carrier == UNMANAGED].set_index("bus").electric_cars
+    managed = pools(n)
+    charge, discharge = pool_power_mw(n)
+    net = charge - discharge
+    cars = managed.p_nom_opt / managed.get(PER_CAR, 1)
+    battery_mwh = n.stores.e_nom_opt.reindex(managed.index + " battery").to_numpy()
+    figures = {
+        "cars": cars,
+        "charger_mw": managed.p_nom_opt,
+        "battery_mwh": battery_mwh,
+        "charged_mwh": net.clip(lower=0).sum(),
+        "discharged_mwh": (-net).clip(lower=0).sum(),
+        "overlap_mwh": np.minimum(charge, discharge).sum(),
+        "full_cycles": (net.clip(lower=0).sum() * managed.efficiency / battery_mwh).where(cars >= 1),
+        "extra_cost_eur": managed.capital_cost * managed.p_nom_opt,
+    }
+    table = pd.DataFrame(figures).set_index([managed.bus0, managed.strategy])
+    table = table.reindex(
+        pd.MultiIndex.from_product([stock.index, ["unmanaged", *STRATEGIES]], names=["zone", "strategy"])
+    )
+    table = table.fillna(dict.fromkeys(table.columns.drop("full_cycles"), 0.0)).reset_index()
+    unmanaged = table.strategy == "unmanaged"
+    table.loc[unmanaged, "cars"] = (stock - table.groupby("zone").cars.sum())[stock.index].clip(lower=0).to_numpy()
+    load = n.get_switchable_as_dense("Load", "p_set").loc[:, n.loads.carrier == UNMANAGED].sum().set_axis(stock.index)
+    avoided = n.generators_t.p.reindex(columns=managed.index + " avoided load", fill_value=0.0).sum()
+    load = load.sub(avoided.groupby(managed.bus0.to_numpy()).sum(), fill_value=0)
+    table.loc[unmanaged, "charged_mwh"] = load[stock.index].to_numpy()
+    table.loc[unmanaged, ["charger_mw", "battery_mwh"]] = np.nan
+    table.insert(3, "share", (table.cars / table.zone.map(stock)).fillna(0.0))
+    return table
+
+
+def _capacities(n: pypsa.Network) -> pd.DataFrame:
+    kinds = n.meta["kinds"]
+    plants, storage = n.generators[n.generators.carrier.isin(list(kinds))], n.storage_units
+    units = pd.concat([plants, storage])
+    output = n.generators_t.p.reindex(columns=plants.index, fill_value=0.0).sum()
+    available = n.get_switchable_as_dense("Generator", "p_max_pu")[plants.index].sum() * plants.p_nom_opt
+    discharge = n.storage_units_t.p.reindex(columns=storage.index, fill_value=0.0).clip(lower=0).sum()
+    table = {
+        "zone": units.bus,
+        "technology": units.carrier,
+        "kind": units.carrier.map(kinds),
+        "existing_mw": units.p_nom,
+        "capacity_mw": units.p_nom_opt,
+        "storage_mwh": storage.p_nom_opt * storage.max_hours,
+        "generation_mwh": pd.concat([output, discharge]),
+        "curtailed_mwh": (available - output).clip(lower=0)[plants.carrier.map(kinds) == "variable"],
+        "co2_t": emissions_t(n),
+    }
+    return pd.DataFrame(table, index=units.index).fillna(0.0).sort_values(["zone", "technology"]).reset_index(drop=True)
+
+
+def _summary(n: pypsa.Network, zones: pd.DataFrame, fleet: pd.DataFrame, capacities: pd.DataFrame) -> pd.DataFrame:
+    cars, variable = fleet.groupby("strategy").cars.sum(), capacities[capacities.kind == "variable"]
+    prices = ("mean_price_eur_per_mwh", "daily_price_std_eur_per_mwh")
+    row = {
+        "system_cost_eur": n.meta["system_cost_eur"],
+        "co2_t": capacities.co2_t.sum(),
+        **{name: np.average(zones[name], weights=zones.demand_mwh) for name in prices},
+        "electric_cars": cars.sum(),
+        **{f"{strategy}_cars": cars[strategy] for strategy in STRATEGIES},
+        "co2_cap_t": n.global_constraints.constant.get(CO2_CAP, np.nan),
+        "co2_price_eur_per_t": co2_price_eur_per_t(n),
+        "demand_mwh": zones.demand_mwh.sum(),
+        "curtailed_mwh": variable.curtailed_mwh.sum(),
+        "lost_load_mwh": zones.lost_load_mwh.sum(),
+        "overlap_mwh": fleet.overlap_mwh.sum(),
+        **{name: n.meta[name] for name in ("system_cost_bound_eur", "hourly_cost_eur", "investment_steps")},
+    }
+    return pd.DataFrame([row])
+
+
+def _hourly(n: pypsa.Network, power_mw: pd.DataFrame, zones: pd.DataFrame, capacities: pd.DataFrame) -> pd.DataFrame:
+    """All zones together."""
+    total = power_mw.T.groupby("item").sum().T
+    weights = zones.set_index("zone").demand_mwh
+    table = {
+        "price_eur_per_mwh": _prices(n, weights.index) @ weights / weights.sum(),
+        "demand_mw": -total[DEMAND],
+        "car_demand_mw": -total[CARS],
+        "lost_load_mw": total[LOST_LOAD],
+        **{f"{name}_mw": total[name] for name in capacities.technology.unique()},
+    }
+    return pd.DataFrame(table).rename_axis("time_utc").reset_index()
+
+
+def with_savings(summary: pd.DataFrame, reference: str) -> pd.DataFrame:
+    """Add each row's saving against the reference of its year, with the interval that the two solves' gaps allow."""
+    base = summary[summary.scenario == reference].set_index("year").loc[summary.year].set_axis(summary.index)
+    savings = {
+        "saving_eur": base.system_cost_eur - summary.system_cost_eur,
+        "saving_low_eur": base.system_cost_bound_eur - summary.system_cost_eur,
+        "saving_high_eur": base.system_cost_eur - summary.system_cost_bound_eur,
+    }
+    table = pd.DataFrame(savings).where(summary.scenario != reference, 0.0)
+    table["saving_uncertain"] = table.saving_high_eur - table.saving_low_eur > np.maximum(
+        0.1 * abs(table.saving_eur), 1
+    )
+    after = list(summary.columns).index("electric_cars")
+    return pd.concat([summary.iloc[:, :after], table, summary.iloc[:, after:]], axis=1)

@@ -1,0 +1,51 @@
+"""Demand, wind, PV and cars by region, and what the cars do to each region's residual load."""
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.regions.levels import roll_up
+
+_ITEM_OF_WEIGHT = {"load": "demand"}
+
+
+def region_shares(regions: pd.DataFrame, weights: pd.DataFrame, nuts_ids: pd.Series) -> pd.DataFrame:
+    """Each region's share of each zone's item, with columns (zone, item), for `nuts_ids` of any level."""
+    weights = weights.set_index("nuts_id").rename(columns=_ITEM_OF_WEIGHT)
+    by_zone = {zone: own / own.sum() for zone, own in weights.groupby(regions.set_index("nuts_id").zone)}
+    return roll_up(pd.concat(by_zone, axis=1, names=["zone", "item"]).fillna(0.0), nuts_ids)
+
+
+def region_table(shares: pd.DataFrame, power_mw: pd.DataFrame, fleet: pd.DataFrame, extreme_hours: int) -> pd.DataFrame:
+    """One scenario and year. `power_mw` is what each (zone, item) feeds in; `fleet` has zone, strategy and cars."""
+    power_mw = power_mw.reindex(columns=shares.columns, fill_value=0.0)
+    residual_mw = np.sort(-shares.to_numpy() @ power_mw.to_numpy().T, axis=1)
+    energy = (shares * power_mw.sum()).T.groupby("item", sort=False).sum().T
+    table = {"demand_mwh": -energy.pop("demand"), "car_demand_mwh": -energy.pop("cars")}
+    table |= {f"{technology}_mwh": values for technology, values in energy.items()}
+    car_shares = shares.xs("cars", axis=1, level="item")
+    cars = car_shares @ fleet.pivot(index="zone", columns="strategy", values="cars").loc[car_shares.columns]
+    table |= {"electric_cars": cars.sum(axis=1), "smart_cars": cars.smart, "bidirectional_cars": cars.bidirectional}
+    table["high_residual_mw"] = residual_mw[:, -extreme_hours:].mean(axis=1)
+    table["low_residual_mw"] = residual_mw[:, :extreme_hours].mean(axis=1)
+    return pd.DataFrame(table).rename_axis("nuts_id").reset_index()
+
+
+def with_indicators(table: pd.DataFrame, reference: str) -> pd.DataFrame:
+    """Add the three changes against the reference scenario of the same year. Negative means relief."""
+    extremes = ["high_residual_mw", "low_residual_mw"]
+    base = table[table.scenario == reference].set_index(["year", "nuts_id"])[extremes]
+    high, low = (abs(table[name]) for name in extremes)
+    base_high, base_low = abs(base.loc[pd.MultiIndex.from_frame(table[["year", "nuts_id"]])].to_numpy().T)
+    return table.assign(
+        peak_load_change_mw=high - base_high,
+        surplus_change_mw=low - base_low,
+        grid_sizing_change_mw=np.maximum(high, low) - np.maximum(base_high, base_low),
+        reference_grid_sizing_mw=np.maximum(base_high, base_low),
+    )
+
+
+def redispatch_by_region(nodes: pd.DataFrame, node_regions: pd.DataFrame, nuts_ids: pd.Series) -> pd.DataFrame:
+    """One run's volumes, from `nodes` indexed by node."""
+    in_regions = nodes.loc[node_regions.node].mul(node_regions.share.to_numpy(), axis=0)
+    summed = in_regions.groupby(node_regions.nuts_id.to_numpy()).sum()
+    return roll_up(summed, nuts_ids).rename_axis("nuts_id").reset_index()
