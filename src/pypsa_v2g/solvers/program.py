@@ -59,8 +59,10 @@ class ProgramBuilder:
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sp.csr_array((value.astype(float), (row, column)), shape=(self._row_count, len(step)))
         matrix.eliminate_zeros()
-        numbers = (array.astype(float) for array in (row_lower, row_upper, cost, lower, upper))
-        return LinearProgram(matrix, *numbers, step=step, unit=unit)  # type: ignore[misc]
+        row_lower, row_upper, cost, lower, upper = (
+            each.astype(float) for each in (row_lower, row_upper, cost, lower, upper)
+        )
+        return LinearProgram(matrix, row_lower, row_upper, cost, lower, upper, step, unit)
 
 
 def _flat(*arrays: ArrayLike) -> list[np.ndarray]:

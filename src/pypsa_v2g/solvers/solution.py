@@ -72,8 +72,15 @@ def column_sizes(lp: LinearProgram, primal: np.ndarray) -> np.ndarray:
     """The largest value of each column's unit over time, and at least that of the median unit in use."""
     peak = np.zeros(lp.unit.max(initial=-1) + 1)
     np.maximum.at(peak, lp.unit, np.abs(primal))
-    in_use = peak[peak > ABSOLUTE_TOLERANCE]
-    return np.maximum(peak, np.median(in_use) if len(in_use) else 0.0)[lp.unit]
+    return at_least_typical(peak)[lp.unit]
+
+
+def at_least_typical(peak: np.ndarray) -> np.ndarray:
+    """Raise the peaks to the median of those in use, which leaves out what is mere rounding beside the large ones."""
+    above_zero = peak[peak > ABSOLUTE_TOLERANCE]
+    if not len(above_zero):
+        return np.maximum(peak, ABSOLUTE_TOLERANCE)
+    return np.maximum(peak, np.median(above_zero[above_zero > 1e-3 * np.quantile(above_zero, 0.8)]))
 
 
 def dual_bound(lp: LinearProgram, dual: np.ndarray, cap: np.ndarray) -> float:

@@ -1,17 +1,58 @@
 """The choice of method for a linear programme."""
 
-from pypsa_v2g.errors import InputError
+import logging
+
+import numpy as np
+
+from pypsa_v2g.errors import InputError, SolveError
 from pypsa_v2g.solvers.highs import Options, solve_highs
 from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution
+from pypsa_v2g.solvers.split.failures import NoOptimum, SplitFailure
+from pypsa_v2g.solvers.split.solver import solve_split
+
+logger = logging.getLogger(__name__)
 
 METHODS = ("auto", "split", "highs")
+SPLIT_MIN_ENTRIES = 150_000
+HIGHS_MAX_ENTRIES = 3_000_000
 
 
 def solve(
     lp: LinearProgram, method: str = "auto", *, gap: float = 1e-4, threads: int = 1, options: Options | None = None
 ) -> Solution:
-    """Solve `lp` and check the result. `gap` is where split stops; `options` go to HiGHS."""
-    if method not in METHODS:
-        raise InputError(f"Unknown method {method!r}. Choose one of {', '.join(METHODS)}.")
+    """Solve `lp` and check the result. `gap` is where split stops; `options` go to HiGHS.
+
+    "auto" gives small LPs to HiGHS and large ones to split. What split cannot solve goes to HiGHS with a warning.
+    """
+    _require_valid(lp, method, gap, threads)
+    entries = lp.matrix.nnz
+    if method == "split" or (method == "auto" and entries >= SPLIT_MIN_ENTRIES):
+        try:
+            return solve_split(lp, gap, threads)
+        except SplitFailure as failure:
+            if isinstance(failure, NoOptimum) and entries > HIGHS_MAX_ENTRIES:
+                raise SolveError(
+                    f"split cannot solve this LP: {failure}. HiGHS could take days to say more. "
+                    'Look for the cause on fewer steps, allow a wider gap, or choose the solver "highs".'
+                ) from failure
+            logger.warning("split cannot solve this LP: %s. HiGHS takes over.", failure)
+    if entries > HIGHS_MAX_ENTRIES:
+        logger.warning("HiGHS can take hours or days for an LP with %d entries.", entries)
     return solve_highs(lp, threads, options)
+
+
+def _require_valid(lp: LinearProgram, method: str, gap: float, threads: int) -> None:
+    problems = []
+    if method not in METHODS:
+        problems.append(f"Unknown method {method!r}. Choose one of {', '.join(METHODS)}.")
+    if not 0 < gap < 1:
+        problems.append(f"The gap is {gap}. Give a share between 0 and 1, such as 1e-4.")
+    if threads < 1:
+        problems.append(f"The number of threads is {threads}. Give 1 or more.")
+    if not (np.isfinite(lp.cost).all() and np.isfinite(lp.matrix.data).all()):
+        problems.append("A cost or coefficient of the LP is NaN or infinite. Look for gaps in the model's data.")
+    if any(np.isnan(bound).any() for bound in (lp.lower, lp.upper, lp.row_lower, lp.row_upper)):
+        problems.append("A bound of the LP is NaN. Look for gaps in the model's data.")
+    if problems:
+        raise InputError(*problems)

@@ -1,0 +1,121 @@
+"""Rows that only bound a column leave the matrix, and get their duals back from the column's reduced cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spsolve
+
+from pypsa_v2g.solvers.split.failures import NoOptimum
+
+ROUNDING = 1e-9
+
+
+class BoundRows(NamedTuple):
+    """Rows in which one column of interest stands: `lower <= column <= upper`, before division by `coefficient`."""
+
+    row: np.ndarray
+    column: np.ndarray
+    coefficient: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: sp.csr_array, rows: np.ndarray, row_lower: np.ndarray, row_upper: np.ndarray) -> "BoundRows":
+        first = matrix.indptr[rows]
+        coefficient = matrix.data[first]
+        one, other = row_lower[rows] / coefficient, row_upper[rows] / coefficient
+        positive = coefficient > 0
+        lower, upper = np.where(positive, one, other), np.where(positive, other, one)
+        return cls(rows, matrix.indices[first], coefficient, lower, upper)
+
+    def select(self, mask: np.ndarray) -> "BoundRows":
+        return BoundRows(*(field[mask] for field in self))
+
+
+class Bounds:
+    """The bounds of columns, and for each the row that it came from."""
+
+    def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.lower, self.upper = lower, upper
+        self._row = np.full((2, len(lower)), -1, np.int32)
+        self._coefficient = np.ones((2, len(lower)))
+
+    def tighten(self, rows: BoundRows) -> None:
+        np.maximum.at(self.lower, rows.column, rows.lower)
+        np.minimum.at(self.upper, rows.column, rows.upper)
+        self._note(0, rows, np.isfinite(rows.lower) & (rows.lower == self.lower[rows.column]))
+        self._note(1, rows, np.isfinite(rows.upper) & (rows.upper == self.upper[rows.column]))
+        require_ordered(self.lower, self.upper)
+
+    def replace(self, rows: BoundRows) -> None:
+        for side, (bound, new) in enumerate([(self.lower, rows.lower), (self.upper, rows.upper)]):
+            given = np.isfinite(new)
+            bound[rows.column[given]] = new[given]
+            self._note(side, rows, given)
+
+    def restore_duals(self, reduced_cost: np.ndarray, dual: np.ndarray) -> None:
+        """Move each reduced cost to the row behind the bound that it presses on."""
+        for side, presses in enumerate([reduced_cost > 0, reduced_cost < 0]):
+            columns = np.flatnonzero(presses & (self._row[side] >= 0))
+            dual[self._row[side, columns]] = reduced_cost[columns] / self._coefficient[side, columns]
+
+    def _note(self, side: int, rows: BoundRows, mask: np.ndarray) -> None:
+        self._row[side, rows.column[mask]] = rows.row[mask]
+        self._coefficient[side, rows.column[mask]] = rows.coefficient[mask]
+
+
+def require_ordered(lower: np.ndarray, upper: np.ndarray) -> None:
+    crossed = np.flatnonzero(lower > upper)
+    if (lower[crossed] - upper[crossed] > ROUNDING * (1 + np.abs(upper[crossed]))).any():
+        raise NoOptimum("it is infeasible, as a lower bound lies above its upper bound")
+    lower[crossed] = upper[crossed]
+
+
+class TiedColumns:
+    """Spanning columns as `expand @ free + shift`: those tied by an equation become one, and fixed ones go."""
+
+    def __init__(self, ties: sp.csr_array, tie_rows: np.ndarray, rhs: np.ndarray, bounds: Bounds) -> None:
+        count = ties.shape[1]
+        self._root, self._factor, self.shift = np.arange(count), np.ones(count), np.zeros(count)
+        used = np.array([self._tie(ties, row, rhs[row]) for row in range(len(tie_rows))], bool)
+        self.rows, self._ties = tie_rows[used], ties[np.flatnonzero(used)]
+
+        ends = (np.array([bounds.lower, bounds.upper]) - self.shift) / self._factor
+        members = BoundRows(np.arange(count), self._root, self._factor, ends.min(axis=0), ends.max(axis=0))
+        merged = Bounds(np.full(count, -np.inf), np.full(count, np.inf))
+        merged.tighten(members)
+        self._carrier = np.where(merged._row >= 0, merged._row, np.arange(count))
+
+        fixed = merged.lower == merged.upper
+        self.shift += self._factor * np.where(fixed, merged.lower, 0.0)[self._root]
+        free = np.flatnonzero((self._root == np.arange(count)) & ~fixed)
+        self.expand = sp.csr_array((self._factor, (np.arange(count), self._root)), shape=(count, count))[:, free]
+        self.lower, self.upper = merged.lower[free], merged.upper[free]
+
+    def restore_duals(self, reduced_cost: np.ndarray, dual: np.ndarray) -> None:
+        """Choose the ties' duals so that each group's reduced cost lies on the member whose bound holds it."""
+        if not len(self.rows):
+            return
+        total = np.bincount(self._root, self._factor * reduced_cost, len(self._root))
+        carrier = np.where(total > 0, self._carrier[0], self._carrier[1])[self._root]
+        others = np.flatnonzero(carrier != np.arange(len(carrier)))
+        dual[self.rows] = spsolve(sp.csc_array(self._ties[:, others].T), reduced_cost[others])
+
+    def _tie(self, ties: sp.csr_array, row: int, rhs: float) -> bool:
+        pair = slice(ties.indptr[row], ties.indptr[row + 1])
+        columns, coefficients = ties.indices[pair], ties.data[pair]
+        kept, dropped = self._root[columns]
+        if kept == dropped:
+            return False
+        of_kept, of_dropped = coefficients * self._factor[columns]
+        members = self._root == dropped
+        self.shift[members] += self._factor[members] * (rhs - coefficients @ self.shift[columns]) / of_dropped
+        self._factor[members] *= -of_kept / of_dropped
+        self._root[members] = kept
+        return True
+
+
+def least_product(slope: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The least of `slope * value` for a value between `lower` and `upper`, which may be infinite."""
+    return slope * np.where(slope > 0, lower, np.where(slope < 0, upper, 0.0))

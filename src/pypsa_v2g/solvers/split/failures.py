@@ -1,0 +1,13 @@
+"""The reasons for which split hands an LP on."""
+
+
+class SplitFailure(Exception):
+    """split has no result. The message completes "split cannot solve this LP: ..."."""
+
+
+class NoShape(SplitFailure):
+    """The LP is not one network, repeated over steps and joined by storage."""
+
+
+class NoOptimum(SplitFailure):
+    """The LP appears infeasible or unbounded, or the iteration does not converge."""

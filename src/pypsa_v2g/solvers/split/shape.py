@@ -1,0 +1,189 @@
+"""Finds the rows that repeat from step to step, and writes the matrix as a short list of entries over time."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from pypsa_v2g.solvers.split.failures import NoShape
+
+MAX_SPANNING_ROWS = 500
+MAX_PARTIAL_PATTERNS = 100_000
+MAX_PADDING = 8
+
+
+class Point(NamedTuple):
+    """Values of columns or of rows: a table [unit, step], and those that span the horizon."""
+
+    timed: np.ndarray
+    spanning: np.ndarray
+
+
+class Columns(NamedTuple):
+    lower: np.ndarray
+    upper: np.ndarray
+    cost: np.ndarray
+
+
+class Entries(NamedTuple):
+    """At step t, `row` holds `coefficient[t]` times `column` at step t - `lag`, counted round the horizon.
+
+    Spanning row or column k has the number ~k. A spanning row is the sum over all steps.
+    """
+
+    row: np.ndarray
+    column: np.ndarray
+    lag: np.ndarray
+    coefficient: np.ndarray
+
+    def select(self, mask: np.ndarray) -> "Entries":
+        return Entries(*(field[mask] for field in self))
+
+    def summed(self) -> "Entries":
+        """The same matrix with each place listed once."""
+        place, _ = pd.factorize(_place(self.row, self.column, self.lag))
+        first = np.unique(place, return_index=True)[1]
+        total = sp.csr_array((np.ones(len(place)), (place, np.arange(len(place)))), shape=(len(first), len(place)))
+        entries = Entries(self.row[first], self.column[first], self.lag[first], total @ self.coefficient)
+        return entries.select(np.flatnonzero(entries.coefficient.any(axis=1)))
+
+
+@dataclass
+class StepProgram:
+    """Equations over units. A unit with a `capacity` has the bounds `units.lower + slopes[0] * capacity` and so on."""
+
+    entries: Entries
+    rhs: Point
+    units: Columns
+    spanning: Columns
+    capacity: np.ndarray
+    slopes: np.ndarray
+    offset: float = 0.0
+
+
+def arrange(
+    matrices: tuple[sp.csr_array, sp.csr_array],
+    sides: tuple[np.ndarray, np.ndarray],
+    units: Columns,
+    spanning: Columns,
+    capacities: tuple[np.ndarray, np.ndarray],
+) -> tuple[StepProgram, np.ndarray]:
+    """The step programme of rows over cells and spanning columns, and each row's place in its flattened duals."""
+    timed, steps = matrices[0].tocoo(), units.cost.shape[1]
+    unit, step = np.divmod(timed.col, steps)
+    row_step = _row_steps(matrices[0].indptr, step, steps)
+    spans = row_step < 0
+    if spans.sum() > MAX_SPANNING_ROWS:
+        raise NoShape(f"{spans.sum()} rows reach beyond two neighbouring steps, and {MAX_SPANNING_ROWS} is the limit")
+    lag = (step != row_step[timed.row]) & ~spans[timed.row]
+    row_unit = np.empty(len(row_step), np.int64)
+    row_unit[spans] = ~np.arange(spans.sum())
+    pattern = sp.csr_array((np.ones(len(unit), np.uint64), 2 * unit + lag, matrices[0].indptr), shape=timed.shape)
+    row_unit[~spans] = _row_units(pattern[np.flatnonzero(~spans)], row_step[~spans], steps)
+    row_units = int(row_unit.max(initial=-1)) + 1
+    if row_units == 0:
+        raise NoShape("no row joins the columns of a step")
+
+    other = matrices[1].tocoo()
+    entries = _entries(
+        row_unit[np.concatenate([timed.row, other.row])],
+        np.concatenate([unit, ~other.col]),
+        np.concatenate([lag, np.zeros(other.nnz, bool)]),
+        np.concatenate([np.where(spans[timed.row], step, row_step[timed.row]), row_step[other.row].clip(0)]),
+        np.concatenate([timed.data, other.data]),
+        steps,
+    )
+    place = np.where(spans, row_units * steps + ~row_unit, row_unit * steps + row_step)
+    flat = np.zeros((2, row_units * steps + spans.sum()))
+    flat[:, place] = sides
+    lower, upper = (Point(side[: row_units * steps].reshape(-1, steps), side[row_units * steps :]) for side in flat)
+    program = StepProgram(entries, lower, units, spanning, *capacities)
+    _add_slacks(program, lower, upper)
+    return program, place
+
+
+def _row_steps(indptr: np.ndarray, step: np.ndarray, steps: int) -> np.ndarray:
+    """The later step of rows within two neighbouring steps, and -1 for all others."""
+    filled = np.flatnonzero(np.diff(indptr))
+    row_step = np.full(len(indptr) - 1, -1)
+    if len(filled):
+        starts = indptr[filled]
+        first, last = np.minimum.reduceat(step, starts), np.maximum.reduceat(step, starts)
+        wraps = ~np.logical_or.reduceat((step > 0) & (step < steps - 1), starts)
+        row_step[filled] = np.where(last - first <= 1, last, np.where(wraps, 0, -1))
+    return row_step
+
+
+def _row_units(pattern: sp.csr_array, step: np.ndarray, steps: int) -> np.ndarray:
+    """Number the rows so that those of one number lie in different steps and hold nearly the same units."""
+    random = np.random.default_rng(0).integers(2**63, size=pattern.indices.max(initial=0) + 1, dtype=np.uint64)
+    same = pd.factorize(np.add.reduceat(random[pattern.indices], pattern.indptr[:-1]))[0] if len(step) else step
+    repeat = pd.Series(step).groupby(same * steps + step, sort=False).cumcount().to_numpy()
+    group = pd.factorize(same + repeat * len(step))[0]
+    size = np.bincount(group)
+    partial = np.flatnonzero(size < steps)
+    if len(partial) > MAX_PARTIAL_PATTERNS:
+        raise NoShape("its rows differ from step to step")
+
+    # A row lacks an entry where its coefficient is zero, as in a store's first step: such groups join a larger one.
+    rows_by_group, ends = np.argsort(group, kind="stable"), np.cumsum(size)
+    host = np.arange(len(size))
+    taken: dict[int, np.ndarray] = {}
+    hosts_with: dict[int, list[int]] = defaultdict(list)
+    for guest in partial[np.argsort(-size[partial], kind="stable")].tolist():
+        rows = rows_by_group[ends[guest] - size[guest] : ends[guest]]
+        members = pattern.indices[pattern.indptr[rows[0]] : pattern.indptr[rows[0] + 1]].tolist()
+        shared: dict[int, int] = defaultdict(int)
+        for member in members:
+            for candidate in hosts_with[member]:
+                shared[candidate] += 1
+        free = (each for each in sorted(shared, key=lambda each: -shared[each]) if not taken[each][step[rows]].any())
+        host[guest] = chosen = next(free, guest)
+        if chosen == guest:
+            taken[guest] = np.zeros(steps, bool)
+            for member in members:
+                hosts_with[member].append(guest)
+        taken[chosen][step[rows]] = True
+    return np.unique(host, return_inverse=True)[1][group]
+
+
+def _place(row: np.ndarray, column: np.ndarray, lag: np.ndarray) -> np.ndarray:
+    return (row.astype(np.int64) * 2**32 + column) * 2 + lag
+
+
+def _entries(
+    row: np.ndarray, column: np.ndarray, lag: np.ndarray, step: np.ndarray, value: np.ndarray, steps: int
+) -> Entries:
+    entry, places = pd.factorize(_place(row, column, lag))
+    if len(places) * steps > MAX_PADDING * len(value) + 100_000:
+        raise NoShape("its rows differ from step to step")
+    coefficient = np.zeros((len(places), steps))
+    coefficient[entry, step] = value
+    example = np.empty(len(places), np.int64)
+    example[entry] = np.arange(len(entry))
+    return Entries(row[example], column[example].astype(np.int64), lag[example].astype(np.int64), coefficient)
+
+
+def _add_slacks(program: StepProgram, lower: Point, upper: Point) -> None:
+    """Make each inequality an equation, with a column that takes the row's value."""
+    timed = np.flatnonzero((lower.timed != upper.timed).any(axis=1))
+    spanning = np.flatnonzero(lower.spanning != upper.spanning)
+    units, steps = program.units.cost.shape
+    coefficient = np.zeros((len(timed) + len(spanning), steps))
+    coefficient[: len(timed)] = coefficient[:, 0] = -1.0
+    columns = np.concatenate([units + np.arange(len(timed)), ~(len(program.spanning.cost) + np.arange(len(spanning)))])
+    slacks = Entries(np.concatenate([timed, ~spanning]), columns, np.zeros_like(columns), coefficient)
+    program.entries = Entries(*map(np.concatenate, zip(program.entries, slacks, strict=True)))
+
+    def extended(old: Columns, low: np.ndarray, high: np.ndarray) -> Columns:
+        return Columns(*map(np.concatenate, zip(old, (low, high, np.zeros_like(low)), strict=True)))
+
+    program.spanning = extended(program.spanning, lower.spanning[spanning], upper.spanning[spanning])
+    if len(timed):
+        program.units = extended(program.units, lower.timed[timed], upper.timed[timed])
+        program.capacity = np.concatenate([program.capacity, np.full(len(timed), -1)])
+        program.slopes = np.concatenate([program.slopes, np.zeros((2, len(timed), steps))], axis=1)
+    program.rhs.timed[timed], program.rhs.spanning[spanning] = 0.0, 0.0

@@ -1,0 +1,64 @@
+"""split from end to end: simplify, search, map back and check."""
+
+import logging
+import time
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pypsa_v2g.errors import SolveError
+from pypsa_v2g.solvers import highs
+from pypsa_v2g.solvers.program import LinearProgram
+from pypsa_v2g.solvers.solution import Solution, check
+from pypsa_v2g.solvers.split.failures import NoOptimum
+from pypsa_v2g.solvers.split.problem import Problem
+from pypsa_v2g.solvers.split.search import Search
+from pypsa_v2g.solvers.split.simplify import Simplified
+from pypsa_v2g.solvers.split.workers import Workers
+
+logger = logging.getLogger(__name__)
+
+# Below this, handing work to a second thread takes longer than the work.
+COLUMNS_PER_THREAD = 250_000
+RAY_SECONDS = 300.0
+
+
+def solve_split(lp: LinearProgram, gap: float, threads: int) -> Solution:
+    """A checked solution within `gap` of the optimum, or a SplitFailure."""
+    start = time.perf_counter()
+    threads = int(np.clip(len(lp.cost) // COLUMNS_PER_THREAD, 1, threads))
+    with closing(Workers(threads)) as workers, threadpool_limits(1, "blas"):
+        simplified = Simplified(lp)
+        problem = Problem(simplified.step_program(), workers)
+        logger.info("split: %d steps of %d units and %d rows", problem.steps, problem.units, problem.rows)
+        candidates = Search(problem, gap).candidates()
+        while True:
+            candidate = next(candidates)
+            primal, dual = simplified.restore(*problem.restore(candidate.x, candidate.y))
+            try:
+                solution = check(lp, primal, dual, "split", 0.0, iterations=candidate.iterations)
+            except SolveError as error:
+                raise NoOptimum(f"its result fails the check. {error}") from error
+            if solution.record.gap <= gap:
+                break
+        if not problem.is_plainly_bounded():
+            _require_no_ray(lp)
+    return replace(solution, record=replace(solution.record, seconds=time.perf_counter() - start))
+
+
+def _require_no_ray(lp: LinearProgram) -> None:
+    """The cap in the lower bound could hide a direction in which the cost falls slowly but without end."""
+
+    def directions(bound: np.ndarray) -> np.ndarray:
+        return np.where(np.isfinite(bound), 0.0, bound)
+
+    sides: dict[str, Any] = {
+        name: directions(getattr(lp, name)) for name in ("row_lower", "row_upper", "lower", "upper")
+    }
+    try:
+        highs.run(highs.load(replace(lp, **sides), options={"time_limit": RAY_SECONDS}))
+    except SolveError as error:
+        raise NoOptimum("it may be unbounded, as something without a limit has a negative cost") from error
