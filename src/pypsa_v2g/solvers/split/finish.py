@@ -1,46 +1,62 @@
-"""From a nearly feasible point to a feasible one close by: the same iteration, without costs."""
+"""From a point near the optimum to a feasible one, and to prices that prove a bound.
 
-from typing import NamedTuple
+The iteration mends its rows first when its primal step is short, and its reduced costs first when that step is long.
+So each side is finished on its own, along a ladder of step lengths.
+"""
 
 import numpy as np
 
 from pypsa_v2g.solvers.split.iteration import Iteration
 from pypsa_v2g.solvers.split.problem import Problem
 
+PRIMAL_LADDER = (0.1, 0.01, 0.001)
+DUAL_LADDER = (10.0, 100.0, 1000.0)
 # Relative to the flows in a row.
 TOLERANCE = 1e-7
-ROUND_STEPS = 40
-MAX_ROUNDS = 30
+MAX_ROUNDS = 25
 
 
-class Finished(NamedTuple):
-    """`x` is None if no feasible point was found below the ceiling."""
+class Finish:
+    """Leaves `start` as it is. Each rung and each round takes `rung_steps` iterations."""
 
-    x: np.ndarray | None
-    objective: float
-    steps: int
+    def __init__(self, start: Iteration, rung_steps: int) -> None:
+        self._start, self._rung_steps = start, rung_steps
+        self.steps = 0
 
+    def prices(self) -> np.ndarray:
+        return self._climb(DUAL_LADDER).y
 
-def finish(start: Iteration, sizes: np.ndarray, ceiling: float) -> Finished:
-    problem = start.problem
-    iteration = Iteration(problem, start.weights, start.x, np.zeros_like(start.y), start.tau, cost_share=0.0)
-    timed, spanning = _tolerances(problem, sizes)
-    steps = 0
-    for _ in range(MAX_ROUNDS):
-        iteration.advance(ROUND_STEPS)
-        iteration.look()
+    def feasible_point(self, sizes: np.ndarray, ceiling: float) -> tuple[np.ndarray | None, float]:
+        """The point and its cost. The point is None if it costs more than `ceiling`, or does not become feasible."""
+        problem, iteration = self._start.problem, self._climb(PRIMAL_LADDER)
+        iteration.cost_share, iteration.y[:] = 0.0, 0.0
+        timed, spanning = _tolerances(problem, sizes)
+        for _ in range(MAX_ROUNDS):
+            self._run(iteration)
+            objective = problem.objective(iteration.x)
+            if objective > ceiling:
+                break
+            rest = np.abs(iteration.residual)
+            rows = problem.of_rows(rest)
+            holds = (rows.timed.max(axis=1) <= timed).all() and (rows.spanning <= spanning).all()
+            # What the residual is worth must not pass for a saving.
+            if holds and np.abs(self._start.y) @ rest <= TOLERANCE * max(abs(objective), 1.0):
+                return iteration.x, objective
+        return None, objective
+
+    def _climb(self, ladder: tuple[float, ...]) -> Iteration:
+        start = self._start
+        iteration = Iteration(start.problem, start.weights, start.x, start.y, start.tau)
+        for factor in ladder:
+            iteration.tau = start.tau * factor
+            self._run(iteration)
+        return iteration
+
+    def _run(self, iteration: Iteration) -> None:
         iteration.restart()
-        steps += ROUND_STEPS
-        objective = problem.objective(iteration.x)
-        if objective > ceiling:
-            break
-        rest = np.abs(iteration.residual)
-        rows = problem.of_rows(rest)
-        excess = max((rows.timed.max(axis=1) / timed).max(), (rows.spanning / spanning).max(initial=0.0))
-        # What the residual is worth must not pass for a saving.
-        if excess <= 1 and np.abs(start.y) @ rest <= 1e-7 * max(abs(objective), 1.0):
-            return Finished(iteration.x, objective, steps)
-    return Finished(None, objective, steps)
+        iteration.advance(self._rung_steps)
+        iteration.look()
+        self.steps += self._rung_steps
 
 
 def _tolerances(problem: Problem, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,10 +10,9 @@ from pypsa_v2g.solvers.split.weights import Weights
 class Iteration:
     """`advance` moves (x, y) cheaply. `look` takes a plain step from there, to a point within the bounds."""
 
-    def __init__(
-        self, problem: Problem, weights: Weights, x: np.ndarray, y: np.ndarray, tau: float, cost_share: float = 1.0
-    ) -> None:
-        self.problem, self.weights, self.tau, self.cost_share = problem, weights, tau, cost_share
+    def __init__(self, problem: Problem, weights: Weights, x: np.ndarray, y: np.ndarray, tau: float) -> None:
+        self.problem, self.weights, self.tau = problem, weights, tau
+        self.cost_share = 1.0
         self.steps_since_restart = 0
         self.x, self.y = x.copy(), y.copy()
         self.residual = np.zeros_like(y)

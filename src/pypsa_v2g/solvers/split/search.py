@@ -9,7 +9,7 @@ import numpy as np
 
 from pypsa_v2g.solvers.solution import relative_gap
 from pypsa_v2g.solvers.split.failures import NoOptimum
-from pypsa_v2g.solvers.split.finish import finish
+from pypsa_v2g.solvers.split.finish import Finish
 from pypsa_v2g.solvers.split.iteration import Iteration
 from pypsa_v2g.solvers.split.problem import Problem
 from pypsa_v2g.solvers.split.weights import Weights
@@ -22,6 +22,10 @@ PROGRESS_SECONDS = 15.0
 CAP = 2.0
 INFEASIBLE_WITHIN = 1e3
 DIVERGED = 1e15
+# The share of the iteration's error that is expected to remain as a gap after the finish.
+ERROR_KEPT = 0.1
+MIN_RUNG_STEPS = 40
+RUNG_SHARE = 0.05
 
 
 class Candidate(NamedTuple):
@@ -40,8 +44,7 @@ class Search:
         self._steps = self._finish_steps = 0
         self._next_learning = 40.0
         self._next_finish = 0.0
-        # What the finish costs, per value of the residual that it removes.
-        self._finish_price = 0.5
+        self._error_kept = ERROR_KEPT
         self._estimate = np.inf
         self._started = self._reported = time.perf_counter()
 
@@ -84,27 +87,28 @@ class Search:
     def _review(self) -> Candidate | None:
         problem, iteration = self._problem, self._iteration
         sizes = problem.sizes(iteration.x)
-        bound, earlier = (problem.lower_bound(y, CAP * sizes) for y in (iteration.y, self._best_y))
-        if bound > earlier:
-            self._best_y[:] = iteration.y
-        bound = max(bound, earlier)
+        bound = problem.lower_bound(iteration.y, CAP * sizes)
         value = problem.objective(iteration.x) + iteration.y @ iteration.residual
         imbalance = np.abs(iteration.y) @ np.abs(iteration.residual)
-        self._estimate = relative_gap(max(value, bound) + self._finish_price * imbalance, bound)
         self._require_hope(sizes, value, imbalance)
-        self._report(value, bound)
+        error = (abs(value - bound) + imbalance) / max(abs(value), 1.0)
+        self._estimate = error * self._error_kept
+        self._report(value)
         if self._estimate > self._gap or self._steps < self._next_finish:
             return None
 
-        ceiling = bound + self._gap * max(abs(bound), 1.0)
-        result = finish(iteration, sizes, ceiling)
-        self._finish_steps += result.steps
-        self._next_finish = self._steps + max(0.05 * self._steps, 2 * result.steps)
-        if imbalance > 0:
-            self._finish_price = max(result.objective - value, 0.0) / imbalance
-        if result.x is None:
-            return None
-        return Candidate(result.x, self._best_y, self._steps + self._finish_steps)
+        finish = Finish(iteration, max(MIN_RUNG_STEPS, int(RUNG_SHARE * self._steps)))
+        choices = [iteration.y.copy(), self._best_y, finish.prices()]
+        bounds = [problem.lower_bound(y, CAP * sizes) for y in choices]
+        self._best_y, bound = choices[np.argmax(bounds)], max(bounds)
+        x, objective = finish.feasible_point(sizes, ceiling=bound + self._gap * max(abs(bound), 1.0))
+        reached = relative_gap(objective, bound)
+        logger.debug("split: a finish of %d iterations after %d left a gap of %.1e", finish.steps, self._steps, reached)
+        self._finish_steps += finish.steps
+        self._next_finish = self._steps + finish.steps
+        if error > 0:
+            self._error_kept = float(np.clip(reached / error, ERROR_KEPT, 1.0))
+        return None if x is None else Candidate(x, self._best_y, self._steps + self._finish_steps)
 
     def _require_hope(self, sizes: np.ndarray, value: float, imbalance: float) -> None:
         if not (sizes.max() < DIVERGED and np.isfinite(value)):
@@ -113,9 +117,9 @@ class Search:
         if self._problem.lower_bound(self._iteration.y, INFEASIBLE_WITHIN * sizes, 0.0) > 1e-3 * imbalance + 1e-6:
             raise NoOptimum("it appears infeasible, as its prices grow without end")
 
-    def _report(self, value: float, bound: float) -> None:
+    def _report(self, value: float) -> None:
         now = time.perf_counter()
         if now > self._reported + PROGRESS_SECONDS:
             self._reported = now
-            message = "split: %.0f s, %d iterations, objective about %.6e, bound %.6e, gap about %.1e (goal %.1e)"
-            logger.info(message, now - self._started, self._steps, value, bound, self._estimate, self._gap)
+            message = "split: %.0f s, %d iterations, objective about %.6e, gap about %.1e (goal %.1e)"
+            logger.info(message, now - self._started, self._steps, value, self._estimate, self._gap)
