@@ -1,9 +1,8 @@
 import hashlib
 import json
 import re
+import sys
 from pathlib import Path
-
-from snakemake.exceptions import WorkflowError
 
 from pypsa_v2g.config import load_config
 from pypsa_v2g.errors import UserError
@@ -16,7 +15,7 @@ try:
     check_needs(CONFIG.inputs)
     SOURCES = {source.file_name: source for source in needed_sources(CONFIG.inputs, RESOURCES)}
 except UserError as error:
-    raise WorkflowError(f"The config cannot be used.\n{error}") from None
+    sys.exit(f"The config cannot be used. {error}")
 
 RESULTS = f"results/{CONFIG.name}"
 INPUTS = f"{RESULTS}/inputs"

@@ -1,7 +1,25 @@
 import os
 from pathlib import Path
 
+import pypsa
 import pytest
+from threadpoolctl import threadpool_limits
+
+from pypsa_v2g.config import InputsConfig
+from pypsa_v2g.inputs.assemble import assemble_inputs
+from pypsa_v2g.inputs.europe.zone_tables import build_zone_tables
+from pypsa_v2g.inputs.sources import read_register
+from pypsa_v2g.inputs.store import Inputs, write_inputs
+
+RESOURCES = Path(__file__).parents[1] / "resources"
+SCIGRID = "PyPSA/PyPSA/0209b0ed0a29e7e373b92883e88999dac4dc85a1/examples/networks/scigrid-de/scigrid-de.nc"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Tests run side by side, and BLAS threads that wait for a busy core are slower by orders of magnitude."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +28,33 @@ def mirror():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the public data: set PYPSA_V2G_MIRROR to a folder that mirrors it")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def sample_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    write_inputs(folder, *assemble_inputs(InputsConfig(), [2030], RESOURCES))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def sample_inputs(sample_folder):
+    return Inputs(sample_folder)
+
+
+@pytest.fixture(scope="session")
+def european_zone_tables(mirror):
+    register = read_register(RESOURCES / "sources.csv")
+    files = {key: mirror / source.repo / source.commit / source.path for key, source in register.items()}
+    return build_zone_tables(files, ["DE"], [2030], RESOURCES)
+
+
+@pytest.fixture
+def scigrid(mirror):
+    """Hour 12 of PyPSA's German example without storage, with the ratings of its redispatch example."""
+    n = pypsa.Network(mirror / SCIGRID)
+    n.set_snapshots(n.snapshots[12:13])
+    n.remove("StorageUnit", n.storage_units.index)
+    n.lines["s_max_pu"] = 0.7
+    n.lines.loc[["316", "527", "602"], "s_nom"] = 1715
+    return n

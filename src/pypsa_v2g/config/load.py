@@ -22,11 +22,11 @@ def load_config(raw: Mapping[str, Any], files: Sequence[str | Path] = ()) -> Con
     resolved = {**raw, "scenarios": _resolve_scenarios(raw)}
     try:
         config = Config.model_validate(resolved)
-        problems = list(_contradictions(config))
+        problems = [(_as_written(path, raw), text) for path, text in _contradictions(config)]
     except ValidationError as error:
-        problems = _explain(error, resolved)
+        problems = _explain(error, resolved, raw)
     if problems:
-        messages = (_locate(path, raw, files) + text for path, text in problems)
+        messages = (_locate(path, files) + text for path, text in problems)
         raise InputError(*dict.fromkeys(messages)) from None
     return config
 
@@ -69,11 +69,11 @@ def _contradictions(config: Config) -> Iterator[Problem]:
             yield ("scenarios", name, "redispatch", "cases"), "list each case once"
 
 
-def _explain(error: ValidationError, resolved: Mapping[str, Any]) -> list[Problem]:
+def _explain(error: ValidationError, resolved: Mapping[str, Any], raw: Mapping[str, Any]) -> list[Problem]:
     found: dict[KeyPath, list[str]] = {}
     for detail in error.errors():
         # Pydantic adds the names of a union's branches to the location; keep only real keys.
-        path = _existing_part(detail["loc"], resolved)
+        path = _as_written(_existing_part(detail["loc"], resolved), raw)
         if detail["type"] == "extra_forbidden":
             text = "unknown key" + _suggest(path)
         else:
@@ -121,10 +121,13 @@ def _suggest(path: KeyPath) -> str:
     return f"; did you mean {prefix}{best}?"
 
 
-def _locate(path: KeyPath, raw: Mapping[str, Any], files: Sequence[str | Path]) -> str:
-    """Name the key as the user wrote it: a fault that a scenario only inherits lies in the base."""
-    if path[:1] == ("scenarios",) and len(path) > 2 and _existing_part(path, raw) != path:
-        path = path[2:]
+def _as_written(path: KeyPath, raw: Mapping[str, Any]) -> KeyPath:
+    """A fault that a scenario only inherits lies in the base."""
+    inherited = path[:1] == ("scenarios",) and len(path) > 2 and _existing_part(path, raw) != path
+    return path[2:] if inherited else path
+
+
+def _locate(path: KeyPath, files: Sequence[str | Path]) -> str:
     key = ".".join(map(str, path))
     for file in reversed(files):
         if path and _existing_part(path, yaml.safe_load(Path(file).read_bytes())) == path:

@@ -38,7 +38,7 @@ def reduce_time(data: MarketData, days: int, step_h: int) -> MarketData:
 
 
 def choose_days(data: MarketData, count: int) -> np.ndarray:
-    """Days of the year whose duration curves of residual load, for each zone and for all, come closest to the year's."""
+    """The days whose duration curves of residual load, for each zone and for all, come closest to the year's."""
     units = data.units.loc[data.capacity_factors.columns]
     supply = (data.capacity_factors * units.existing_mw).T.groupby(units.zone).sum().T
     residual = data.load_mw.sub(supply, fill_value=0).to_numpy()

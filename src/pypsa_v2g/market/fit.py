@@ -34,7 +34,7 @@ def _misfits(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
     limit = scenario.fleet.max_managed_share
     fixed = {zone: sum(strategy.fixed_share_in(zone) or 0 for strategy in strategies.values()) for zone in zones}
     if over := [zone for zone in zones if limit > 0 and fixed[zone] > limit + 1e-9]:
-        yield f"fleet.max_managed_share: {limit:g} is below the fixed shares of {name_some(over)}; raise it or lower them"
+        yield f"fleet.max_managed_share: {limit:g} is below the fixed shares of {name_some(over)}; raise it"
     if scenario.solver.name not in METHODS and scenario.solver.name not in linopy.available_solvers:
         solvers = ", ".join(dict.fromkeys([*METHODS, *linopy.available_solvers]))
         yield f"solver.name: {scenario.solver.name} is not installed; install it, or choose from {solvers}"

@@ -98,8 +98,8 @@ def day_types(days: pd.DatetimeIndex, country: str) -> np.ndarray:
         calendar = holidays.country_holidays(country, years=set(days.year))
     except NotImplementedError:
         raise InputError(f"country '{country}' has no known holidays; give an ISO 3166 code such as DE") from None
-    free = (days.dayofweek == 6) | days.isin(pd.to_datetime(list(calendar)))
-    return np.where(free, 2, np.where(days.dayofweek == 5, 1, 0))
+    free = (days.day_of_week == 6) | days.isin(pd.to_datetime(list(calendar)))
+    return np.where(free, 2, np.where(days.day_of_week == 5, 1, 0))
 
 
 def generate_trips(

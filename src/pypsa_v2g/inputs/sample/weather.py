@@ -12,7 +12,7 @@ _CENTRE_LON = 10
 
 
 def sample_series(hours: pd.DatetimeIndex, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-    winter = np.cos(2 * np.pi * (hours.dayofyear.to_numpy() - 15) / 365.25)
+    winter = np.cos(2 * np.pi * (hours.day_of_year.to_numpy() - 15) / 365.25)
     wind, cloud, cold = (_weather(rng, len(hours), memory_h) for memory_h in (30, 40, 120))
     load, factors, inflow = {}, {}, {}
     for i, (zone, row) in enumerate(ZONES.iterrows()):
@@ -24,7 +24,7 @@ def sample_series(hours: pd.DatetimeIndex, rng: np.random.Generator) -> dict[str
         shape = _daily_load(hours) * (1 + 0.11 * winter + 0.025 * cold[i] * (1 + winter))
         load[zone] = shape / shape.sum() * row.demand_twh * 1e6
         if zone in _INFLOW_TWH:
-            melt = (0.5 + 2 * np.exp(-(((hours.dayofyear.to_numpy() - 160) / 45) ** 2))) * np.exp(0.2 * cloud[i])
+            melt = (0.5 + 2 * np.exp(-(((hours.day_of_year.to_numpy() - 160) / 45) ** 2))) * np.exp(0.2 * cloud[i])
             inflow[f"{zone}:reservoir"] = melt / melt.sum() * _INFLOW_TWH[zone] * 1e6
     series = {"load": load, "capacity_factors": factors, "inflow": inflow}
     return {name: pd.DataFrame(columns, index=hours).round(4) for name, columns in series.items()}
@@ -44,7 +44,7 @@ def _turbine(speed_m_per_s: np.ndarray) -> np.ndarray:
 
 
 def _solar(hours: pd.DatetimeIndex, lat: float, cloudiness: np.ndarray) -> np.ndarray:
-    declination = np.radians(-23.44 * np.cos(2 * np.pi * (hours.dayofyear.to_numpy() + 10) / 365.25))
+    declination = np.radians(-23.44 * np.cos(2 * np.pi * (hours.day_of_year.to_numpy() + 10) / 365.25))
     hour_angle = np.radians(15 * (hours.hour.to_numpy() + 0.5 - 12) + _CENTRE_LON)
 
     def sun_on_plane(latitude: float) -> np.ndarray:
@@ -60,4 +60,4 @@ def _daily_load(hours: pd.DatetimeIndex) -> np.ndarray:
     by_hour = np.interp(
         local.hour, [0, 3, 5, 8, 12, 15, 19, 22, 24], [0.8, 0.74, 0.78, 1.07, 1.14, 1.08, 1.16, 0.95, 0.8]
     )
-    return by_hour * np.array([1, 1.01, 1.01, 1.01, 0.99, 0.88, 0.82])[local.dayofweek]
+    return by_hour * np.array([1, 1.01, 1.01, 1.01, 0.99, 0.88, 0.82])[local.day_of_week]

@@ -9,10 +9,10 @@ from pypsa_v2g.inputs.schema import TABLES
 
 ZONES = pd.DataFrame(
     [
-        ("XA", "Windshore", "DK", 53.5, 70, 1.6e6, 45e6),
-        ("XB", "Midland", "DE", 50.0, 190, 4.6e6, 125e6),
-        ("XC", "Sunvale", "IT", 45.5, 120, 3.2e6, 60e6),
-        ("XD", "Fjord Isle", "NO", 57.5, 35, 0.6e6, 2e6),
+        ("XA", "Windshore", "DK", 53.5, 70, 3e6, 45e6),
+        ("XB", "Midland", "DE", 50.0, 190, 9e6, 125e6),
+        ("XC", "Sunvale", "IT", 45.5, 120, 6e6, 60e6),
+        ("XD", "Fjord Isle", "NO", 57.5, 35, 1.2e6, 2e6),
     ],
     columns=["zone", "name", "country", "lat", "demand_twh", "electric_cars", "co2_1990_t"],
 ).set_index("zone")

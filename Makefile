@@ -1,0 +1,34 @@
+# Each target sets up .venv first if it is missing or out of date.
+PYTHON ?= python3
+CORES ?= 2
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: run test lint format setup
+
+run: $(READY)
+	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete $(ARGS)
+
+test: $(READY)
+	$(BIN)/pytest -n $(CORES) --dist loadfile $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	PATH="$(BIN):$$PATH" snakefmt --check Snakefile rules
+
+format: $(READY)
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+	PATH="$(BIN):$$PATH" snakefmt Snakefile rules
+
+setup: $(READY)
+
+$(READY): envs/requirements.txt pyproject.toml
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or newer is needed: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps -e .
+	touch $@

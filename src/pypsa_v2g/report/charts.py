@@ -1,0 +1,126 @@
+"""The report's charts, each for one year."""
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import DateFormatter
+from matplotlib.figure import Figure
+
+from pypsa_v2g.report.results import CASES, Results
+from pypsa_v2g.report.style import BLUE, CYCLE, GREEN, GREY, ORANGE, VERMILION, technology_colours
+
+_WEEK_H = 168
+
+
+def _figure(height_in: float = 3.2) -> Figure:
+    return Figure(figsize=(9, height_in), layout="constrained")
+
+
+def _scenario_colours(results: Results) -> dict[str, str]:
+    others = [name for name in results.tables["summary"].scenario.unique() if name != results.reference]
+    return {results.reference: GREY, **dict(zip(others, cycle(CYCLE)))}
+
+
+def _bars(ax: Axes, table: pd.DataFrame, colours: list[str], unit: str, title: str, stacked: bool = False) -> None:
+    table.plot.bar(ax=ax, color=colours, width=0.8, stacked=stacked, rot=0 if len(table) < 6 else 90)
+    ax.set(xlabel="", ylabel=unit, title=title)
+    ax.axhline(0, color="black", linewidth=0.5)
+    ax.legend(title=None)
+
+
+def cars_by_zone(results: Results, scenario: str, year: int) -> Figure:
+    cars = results.of("fleet", scenario=scenario, year=year).pivot(index="zone", columns="strategy", values="cars")
+    cars = cars.loc[cars.sum(axis=1).sort_values(ascending=False).index, ["bidirectional", "smart", "unmanaged"]]
+    figure = _figure()
+    _bars(
+        figure.subplots(), cars / 1e6, [BLUE, ORANGE, "#cccccc"], "million cars", f"Electric cars in {scenario}", True
+    )
+    return figure
+
+
+def capacities(results: Results, year: int) -> Figure:
+    colours = _scenario_colours(results)
+    total = results.of("capacities", year=year).groupby(["technology", "scenario"]).capacity_mw.sum().unstack() / 1e3
+    total = total.loc[list(technology_colours(total.index)), list(colours)]
+    figure = _figure(3.6)
+    axes = figure.subplots(1, 1 + (len(colours) > 1), squeeze=False, width_ratios=[3, 2][: len(colours)])[0]
+    _bars(axes[0], total, list(colours.values()), "GW", "Capacity")
+    if len(colours) > 1:
+        change = total.drop(columns=results.reference).sub(total[results.reference], axis=0)
+        moved = abs(change).max(axis=1) > 0.005
+        title = f"Change against {results.reference}"
+        _bars(axes[1], change[moved] if moved.any() else change, list(colours.values())[1:], "GW", title)
+    return figure
+
+
+def prices_by_zone(results: Results, year: int) -> Figure:
+    colours, zones = _scenario_colours(results), results.of("zones", year=year)
+    figure = _figure(4.6)
+    titles = {"mean_price_eur_per_mwh": "Mean price", "daily_price_std_eur_per_mwh": "Standard deviation within a day"}
+    for ax, (column, title) in zip(figure.subplots(2), titles.items(), strict=True):
+        table = zones.pivot(index="zone", columns="scenario", values=column)[list(colours)]
+        _bars(ax, table, list(colours.values()), "EUR/MWh", title)
+        ax.legend(ncols=len(colours), loc="lower right", bbox_to_anchor=(1, 0.98))
+    return figure
+
+
+def duration_curves(results: Results, year: int) -> Figure:
+    figure = _figure(3.4)
+    load, price = figure.subplots(1, 2)
+    for scenario, colour in _scenario_colours(results).items():
+        hourly = results.of("hourly", scenario=scenario, year=year)
+        load.plot(np.sort(hourly.residual_load_mw)[::-1] / 1e3, color=colour, label=scenario)
+        if scenario != results.reference:
+            without = np.sort(hourly.residual_load_mw - hourly.car_demand_mw)[::-1] / 1e3
+            load.plot(without, color=colour, linestyle="dotted", label=f"{scenario}, cars left out")
+        price.plot(np.sort(hourly.price_eur_per_mwh)[::-1], color=colour, label=scenario)
+    load.set(title="Residual load: demand and cars, less wind and PV", xlabel="hours, sorted", ylabel="GW")
+    load.axhline(0, color="black", linewidth=0.5)
+    prices = results.of("hourly", year=year).price_eur_per_mwh
+    top = max(1.5 * prices.quantile(0.97), 1)
+    title = "Price, weighted by demand" + f" (peaks reach {prices.max():,.0f})" * bool(prices.max() > top)
+    price.set(title=title, xlabel="hours, sorted", ylabel="EUR/MWh", ylim=(min(prices.min(), 0), top))
+    load.legend()
+    price.legend()
+    return figure
+
+
+def dispatch_week(results: Results, scenario: str, year: int) -> Figure:
+    """The week in which the cars' power varies the median amount."""
+    hourly = results.of("hourly", scenario=scenario, year=year).reset_index(drop=True)
+    swing = hourly.car_demand_mw.groupby(hourly.index // _WEEK_H).std().iloc[:-1]
+    first = _WEEK_H * swing.sort_values().index[len(swing) // 2]
+    week = hourly.iloc[first : first + _WEEK_H]
+    times = pd.to_datetime(week.time_utc)
+    colours = technology_colours(results.of("capacities", scenario=scenario, year=year).technology.unique())
+    power_gw = week[[f"{name}_mw" for name in colours]].set_axis(list(colours), axis=1) / 1e3
+    power_gw["cars"], colours["cars"] = -week.car_demand_mw / 1e3, GREEN
+    figure = _figure(4.2)
+    ax = figure.subplots()
+    ax.stackplot(times, power_gw.clip(lower=0).T, colors=list(colours.values()), labels=list(colours), linewidth=0)
+    ax.stackplot(times, power_gw.clip(upper=0).T, colors=list(colours.values()), linewidth=0)
+    ax.plot(times, week.demand_mw / 1e3, color="black", linewidth=1, label="demand without cars")
+    ax.set(title=f"A typical week of {scenario}, all zones; below zero is charging", ylabel="GW", xlabel="UTC")
+    ax.xaxis.set_major_formatter(DateFormatter("%a %d %b"))
+    ax.margins(x=0)
+    figure.legend(loc="outside right upper", reverse=True, fontsize=8)
+    return figure
+
+
+def redispatch_volumes(results: Results, scenario: str, year: int) -> Figure:
+    moves = results.of("redispatch_zones", scenario=scenario, year=year)
+    cases = list(results.of("redispatch", scenario=scenario, year=year).case)
+    figure = _figure(6)
+    for ax, by in zip(figure.subplots(2), ("zone", "technology"), strict=True):
+        sums = moves.groupby([by, "case"])[["up_mwh", "down_mwh"]].sum().unstack(fill_value=0) / 1e6
+        sums = sums.loc[sums.sum(axis=1).sort_values(ascending=False).index]
+        up, down = (
+            sums[column].reindex(columns=cases, fill_value=0).rename(columns=CASES) for column in ("up_mwh", "down_mwh")
+        )
+        colours = [GREY, BLUE, VERMILION][: len(cases)]
+        (-down).plot.bar(ax=ax, color=colours, width=0.8, legend=False)
+        _bars(ax, up, colours, "TWh, down and up", f"Redispatch of {scenario} by {by}")
+        ax.legend(ax.containers[: len(cases)], up.columns)
+    return figure

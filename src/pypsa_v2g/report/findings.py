@@ -1,0 +1,120 @@
+"""The findings in words."""
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.report.results import CASES, Results
+
+
+def amount(value: float, unit: str) -> str:
+    """Three significant digits, with a word or prefix for the size."""
+    scales = {
+        "EUR": ["EUR", "thousand EUR", "million EUR", "billion EUR"],
+        "MWh": ["MWh", "GWh", "TWh"],
+        "MW": ["MW", "GW"],
+        "t": ["t", "kt", "Mt"],
+        "cars": ["", "thousand", "million"],
+    }[unit]
+    step = int(np.clip(np.log10(max(abs(value), 1)) // 3, 0, len(scales) - 1))
+    scaled = value / 1000**step
+    digits = 0 if step == 0 else max(0, 2 - int(np.log10(max(abs(scaled), 1))))
+    return f"{round(scaled, digits) + 0:,.{digits}f} {scales[step]}".strip()
+
+
+def _change(value: float, unit: str) -> str:
+    return f"{amount(abs(value), unit)} {'less' if value < 0 else 'more'}"
+
+
+def findings(results: Results, scenario: str, year: int) -> list[str]:
+    own, base = (results.of("summary", scenario=name, year=year).iloc[0] for name in (scenario, results.reference))
+    if scenario == results.reference:
+        return [f"The system costs {amount(own.system_cost_eur, 'EUR')} a year.", *_grid(results, scenario, year)]
+    regions = results.of("regions", scenario=scenario, year=year, level=3).grid_sizing_change_mw
+    return [
+        _saving(own, base),
+        _cars(results, own),
+        _capacities(results, scenario, year),
+        f"The mean price is {own.mean_price_eur_per_mwh:.1f} EUR/MWh, against {base.mean_price_eur_per_mwh:.1f} in "
+        f"{base.scenario}. Within a day it varies by {own.daily_price_std_eur_per_mwh:.1f} EUR/MWh, against "
+        f"{base.daily_price_std_eur_per_mwh:.1f}.",
+        *_grid(results, scenario, year),
+        f"Of {len(regions):,} NUTS-3 regions, {(regions < 0).sum():,} are relieved and {(regions > 0).sum():,} "
+        f"burdened, judged by the {results.extreme_hours} hours of highest load or surplus.",
+    ]
+
+
+def _saving(own: pd.Series, base: pd.Series) -> str:
+    verb = "saves" if own.saving_eur >= 0 else "costs a further"
+    text = (
+        f"{own.scenario} {verb} {amount(abs(own.saving_eur), 'EUR')} a year against {base.scenario}, or "
+        f"{100 * abs(own.saving_eur) / base.system_cost_eur:.1f} % of the system's cost, with the cars' equipment paid."
+    )
+    low, high = amount(own.saving_low_eur, "EUR"), amount(own.saving_high_eur, "EUR")
+    return text + f" The solver's gaps allow a saving from {low} to {high}." * (low != high)
+
+
+def _cars(results: Results, own: pd.Series) -> str:
+    text = (
+        f"Of {amount(own.electric_cars, 'cars')} electric cars, {amount(own.bidirectional_cars, 'cars')} are "
+        f"bidirectional and {amount(own.smart_cars, 'cars')} smart."
+    )
+    fleet = results.of("fleet", scenario=own.scenario, year=own.year, strategy="bidirectional").dropna(
+        subset="full_cycles"
+    )
+    if len(fleet):
+        text += f" A bidirectional car does {np.average(fleet.full_cycles, weights=fleet.cars):.0f} full cycles a year."
+    return text
+
+
+def _capacities(results: Results, scenario: str, year: int) -> str:
+    total = results.of("capacities", year=year).groupby(["scenario", "technology"]).capacity_mw.sum()
+    change = total[scenario] - total[results.reference]
+    largest = change[abs(change) > 1e-3 * total[scenario].sum()].sort_values(key=abs, ascending=False).iloc[:4]
+    if largest.empty:
+        return f"It has much the same plants as {results.reference}."
+    return "It builds " + ", ".join(f"{_change(value, 'MW')} {name}" for name, value in largest.items()) + "."
+
+
+def _grid(results: Results, scenario: str, year: int) -> list[str]:
+    runs = results.of("redispatch", scenario=scenario, year=year)
+    if runs.empty:
+        return []
+    first = runs.iloc[0]
+    period = "Over the year" if first.share_of_year >= 1 else f"In the {first.hours:,.0f} hours that were studied"
+    texts = [
+        f"{period}, redispatch {CASES[first.case]} raises plants by {amount(first.plant_up_mwh, 'MWh')}, curtails "
+        f"{amount(first.curtailed_mwh, 'MWh')}, needs {amount(first.backup_up_mwh, 'MWh')} of backup and costs "
+        f"{amount(first.cost_eur, 'EUR')}."
+    ]
+    for _, run in runs.iloc[1:].iterrows():
+        change = run[["cost_eur", "curtailed_mwh", "backup_up_mwh", "co2_t"]] - first
+        texts.append(
+            f"{CASES[run.case].capitalize()} it costs {_change(change.cost_eur, 'EUR')}, with "
+            f"{_change(change.curtailed_mwh, 'MWh')} curtailment, {_change(change.backup_up_mwh, 'MWh')} backup and "
+            f"{_change(change.co2_t, 't')} CO2."
+        )
+    return texts
+
+
+def cautions(results: Results, scenario: str, year: int) -> list[str]:
+    """What a reader must know before quoting the findings."""
+    own = results.of("summary", scenario=scenario, year=year).iloc[0]
+    runs = results.of("redispatch", scenario=scenario, year=year)
+    texts = []
+    if own.saving_uncertain:
+        texts.append("The solver's gaps leave the saving open by more than a tenth of it. Lower solver.gap.")
+    if own.investment_steps < len(results.of("hourly", scenario=scenario, year=year)):
+        cap = "" if pd.isna(own.co2_cap_t) else f", where the cap is {amount(own.co2_cap_t, 't')}"
+        texts.append(
+            f"Investment, cost and saving come from {own.investment_steps:,} time steps. Dispatched over every hour, "
+            f"the system costs {amount(own.hourly_cost_eur, 'EUR')} and emits {amount(own.co2_t, 't')} of CO2{cap}."
+        )
+    if len(runs) and runs.share_of_year.iloc[0] < 1:
+        texts.append(
+            f"Redispatch covers only {100 * runs.share_of_year.iloc[0]:.1f} % of the year, and is not scaled up."
+        )
+    if own.lost_load_mwh > 1e-4 * own.demand_mwh:
+        texts.append(f"{amount(own.lost_load_mwh, 'MWh')} of demand is not served.")
+    if own.overlap_mwh > 1e-4 * own.demand_mwh:
+        texts.append(f"Cars charge and discharge {amount(own.overlap_mwh, 'MWh')} at once; the tables show net power.")
+    return texts

@@ -1,0 +1,68 @@
+"""The look that all figures share."""
+
+import io
+import textwrap
+from collections.abc import Iterable
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, YELLOW = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#e69f00",
+    "#56b4e9",
+    "#cc79a7",
+    "#f0e442",
+)
+GREY, LAND = "#777777", "#f1f1ee"
+CYCLE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+_TECHNOLOGIES = {
+    "nuclear": "#882255",
+    "lignite": "#5c4033",
+    "coal": "#333333",
+    "oil": "#000000",
+    "other_thermal": "#999999",
+    "biomass": "#117733",
+    "ccgt": VERMILION,
+    "ocgt": ORANGE,
+    "ror": "#44aa99",
+    "reservoir": "#1b7f79",
+    "offwind": BLUE,
+    "onwind": SKY,
+    "solar": YELLOW,
+    "pumped_hydro": "#332288",
+    "battery": PURPLE,
+}
+RC = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    # Names are users' text, and may hold dollar signs.
+    "text.parse_math": False,
+}
+
+
+def technology_colours(names: Iterable[str]) -> dict[str, object]:
+    """In stacking order. A user's own technologies come last."""
+    names = list(names)
+    own = [name for name in names if name not in _TECHNOLOGIES]
+    known: dict[str, object] = {name: colour for name, colour in _TECHNOLOGIES.items() if name in names}
+    return known | {name: matplotlib.colormaps["tab20b"](i % 20) for i, name in enumerate(own)}
+
+
+def as_png(figure: Figure, footer: str, dpi: int) -> bytes:
+    # Freeze the layout first, so that the footer stays below it.
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    if footer:
+        lines = textwrap.fill(footer, int(figure.get_figwidth() * 21))
+        figure.text(0.01, -0.005, lines, fontsize=6, color="#444444", va="top")
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight", metadata={"Software": "pypsa-v2g"})
+    return buffer.getvalue()

@@ -1,0 +1,86 @@
+from pathlib import Path
+
+import pytest
+import yaml
+
+from pypsa_v2g import InputError
+from pypsa_v2g.config import load_config
+from pypsa_v2g.inputs.needs import check_needs
+
+CONFIGS = Path(__file__).parents[1] / "config"
+
+
+def load(text, tmp_path):
+    file = tmp_path / "my.yaml"
+    file.write_text(text)
+    config = load_config(yaml.safe_load(text), [file])
+    check_needs(config.inputs)
+    return config
+
+
+def test_the_shipped_config_shows_every_key_at_its_default():
+    shown = yaml.safe_load((CONFIGS / "config.yaml").read_text())
+    assert load_config(shown) == load_config({})
+    assert shown | {"scenarios": None} == load_config({}).model_dump() | {"scenarios": None}
+
+
+@pytest.mark.parametrize("file", sorted(CONFIGS.glob("*.yaml")), ids=lambda file: file.name)
+def test_every_shipped_config_is_valid(file):
+    assert set(load_config(yaml.safe_load(file.read_text())).scenarios) == {"ref", "bcm"}
+
+
+def test_a_scenario_overrides_only_what_it_names(tmp_path):
+    text = "fleet: {smart: {max_share: 0.3}}\n"
+    text += "scenarios: {ref: , gone: false, cheap: {fleet: {smart: {extra_cost_eur: 1}}}}"
+    scenarios = load(text, tmp_path).scenarios
+    assert list(scenarios) == ["ref", "cheap"]
+    assert (scenarios["cheap"].fleet.smart.max_share, scenarios["cheap"].fleet.smart.extra_cost_eur) == (0.3, 1)
+    assert scenarios["ref"].fleet.smart.extra_cost_eur[2030] == 760
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("vehicles: {batery_kwh: 60}", "my.yaml: vehicles.batery_kwh: unknown key; did you mean vehicles.battery_kwh?"),
+        ("market: {battery_kwh: 60}", "market.battery_kwh: unknown key; did you mean vehicles.battery_kwh?"),
+        ("scenarios: {ref: {max_share: 0}}", "scenarios.ref.max_share: unknown key; did you mean scenarios.ref.fleet."),
+        ("scenarios: {ref: {years: [2040]}}", "scenarios.ref.years: unknown key; a scenario can only override"),
+        ("market: {technologies: {ccgt: {fuel: 1}}}", "market.technologies.ccgt.fuel: unknown key"),
+        ("vehicles: {plug_in_share: -0.1}", "my.yaml: vehicles.plug_in_share: should be greater than or equal to 0"),
+        ("vehicles: {plug_in_share: 1.2}", "vehicles.plug_in_share: should be less than or equal to 1 (got 1.2)"),
+        ("vehicles: {battery_kwh: 50 kWh}", "vehicles.battery_kwh: should be a valid number"),
+        ("vehicles: {battery_kwh: yes}", "vehicles.battery_kwh: should be a number"),
+        ("vehicles: {battery_kwh: .nan}", "vehicles.battery_kwh: should be a finite number"),
+        ("fleet: {smart: {fixed_share: {DE: 2}}}", "fleet.smart.fixed_share.DE: should be less than or equal to 1"),
+        ("grid: 1500", "grid: should be a section of keys"),
+        ("years: 2030", "years: should be a valid list"),
+        ("years: [2030, 2025]", "in rising order"),
+        ("years: [2033]\nmarket: {co2_reduction: 0.5}\nfleet: {smart: {extra_cost_eur: 1}}", "has no value for [2033]"),
+        ("name: ../up", "name: becomes part of file names"),
+        ("scenarios: {ref: {}, a/b: {}}", "scenarios.a/b: becomes part of file names"),
+        ("reference: base", "reference: 'base' is not a scenario"),
+        ("inputs: {source: europe, countries: [UK]}", "inputs.countries.UK: unknown"),
+        ("inputs: {tables: {loads: x.csv}}", "inputs.tables.loads: unknown; did you mean load?"),
+        ("inputs: {tables: {load: x.csv}}", "inputs.tables.load: there is no file x.csv"),
+    ],
+)
+def test_a_fault_is_named_once_with_its_path(text, message, tmp_path):
+    with pytest.raises(InputError) as error:
+        load(text, tmp_path)
+    assert len(error.value.problems) == 1
+    assert message in str(error.value)
+
+
+def test_an_unquoted_no_is_norway(tmp_path):
+    config = load("inputs: {source: europe, countries: [SE, NO]}\nfleet: {smart: {fixed_share: {NO: 0.2}}}", tmp_path)
+    assert config.inputs.countries == ["SE", "NO"]
+    assert config.scenarios["bcm"].fleet.smart.fixed_share == {"NO": 0.2}
+
+
+def test_a_number_that_yaml_reads_as_text_is_a_number(tmp_path):
+    assert load("solver: {gap: 1e-3}", tmp_path).solver.gap == 0.001
+
+
+def test_the_last_slice_of_the_year_is_included():
+    redispatch = load_config({"redispatch": {"slices": "all"}}).redispatch
+    assert redispatch.slice_starts(8760) == list(range(0, 8737, 168))

@@ -1,0 +1,192 @@
+"""The workflow as a user runs it."""
+
+import functools
+import http.server
+import os
+import re
+import shutil
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pypsa
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[1]
+SMALL = {
+    "vehicles": {"profiles": 100},
+    "market": {"investment_days": 12, "investment_step_hours": 3},
+    "redispatch": {"slices": 1, "slice_hours": 24},
+}
+
+
+def snakemake(folder, config, *arguments, mirror=""):
+    (folder / "my.yaml").write_text(config if isinstance(config, str) else yaml.safe_dump(config))
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        *arguments,
+        "-s",
+        ROOT / "Snakefile",
+        "-c2",
+        "--configfile",
+        "my.yaml",
+    ]
+    environment = os.environ | {"PYPSA_V2G_MIRROR": mirror}
+    return subprocess.run(
+        command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+
+
+def planned(folder, config):
+    """The logs of the jobs that would run, which tell them apart."""
+    run = snakemake(folder, config, "-n")
+    assert run.returncode == 0, run.stdout
+    return set(re.findall(r"log: results/sample/logs/(\S+)\.log", run.stdout))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    run = snakemake(folder, SMALL)
+    assert run.returncode == 0, run.stdout
+    return folder
+
+
+def table(folder, name, run="sample"):
+    return pd.read_csv(folder / "results" / run / "tables" / f"{name}.csv")
+
+
+def assert_regions_sum_to_zones(folder, run):
+    regions, zones = (table(folder, name, run) for name in ("regions", "zones"))
+    expected = zones.set_index(["scenario", "zone"])[["demand_mwh", "car_demand_mwh"]]
+    generation = table(folder, "capacities", run).query("technology in ['solar', 'onwind', 'offwind']")
+    expected = expected.join(
+        generation.pivot(index=["scenario", "zone"], columns="technology", values="generation_mwh").add_suffix("_mwh")
+    )
+    expected["electric_cars"] = table(folder, "fleet", run).groupby(["scenario", "zone"]).cars.sum()
+    moved = table(folder, "redispatch", run).set_index("case")[["up_mwh", "down_mwh"]]
+    for level in range(4):
+        sums = regions[regions.level == level].groupby(["scenario", "zone"])[list(expected)].sum()
+        assert sums.loc[expected.index].to_numpy() == pytest.approx(expected.fillna(0).to_numpy())
+        by_region = (
+            table(folder, "redispatch_regions", run).query(f"level == {level}").groupby("case")[list(moved)].sum()
+        )
+        assert by_region.loc[moved.index].to_numpy() == pytest.approx(moved.to_numpy())
+
+
+def test_flexible_cars_save_money(folder):
+    summary = table(folder, "summary").set_index("scenario")
+    assert summary.saving_eur.bcm == pytest.approx(summary.system_cost_eur.ref - summary.system_cost_eur.bcm)
+    assert summary.saving_low_eur.bcm > 0
+    assert summary.bidirectional_cars.ref == 0 < summary.bidirectional_cars.bcm
+
+
+def test_more_storage_eases_redispatch_within_the_limits(folder):
+    runs = table(folder, "redispatch").set_index("case")
+    assert runs.objective_eur["none"] > runs.lower_bound_eur["ev"] > 0
+    assert runs.objective_eur["ev"] >= runs.lower_bound_eur["all"] - 1e-3
+    assert list(runs.up_mwh + runs.backup_up_mwh) == pytest.approx(list(runs.down_mwh + runs.backup_down_mwh), rel=1e-4)
+    assert (runs.max_loading <= 1.0001).all()
+    assert runs.ev_up_mwh["none"] == runs.storage_up_mwh["ev"] == 0
+
+
+def test_regions_sum_to_their_zones(folder):
+    assert_regions_sum_to_zones(folder, "sample")
+
+
+def test_every_output_says_that_it_is_synthetic(folder):
+    results = folder / "results" / "sample"
+    for file in (results / "tables").glob("*.csv"):
+        assert set(pd.read_csv(file).data) == {"synthetic"}
+    assert set(gpd.read_file(results / "regions.gpkg", layer="nuts3").data) == {"synthetic"}
+    assert all("synthetic" in pypsa.Network(file).name for file in (results / "networks").glob("*.nc"))
+    page = (results / "report" / "index.html").read_text()
+    assert "Synthetic data" in page
+    assert "Redispatch covers only 0.3 % of the year" in page
+    assert page.count("<img") > len(list((results / "maps").glob("*.png"))) == 10
+
+
+def test_pypsa_understands_the_stored_market(folder):
+    n = pypsa.Network(folder / "results" / "sample" / "networks" / "market_bcm_2030.nc")
+    solar_mwh = table(folder, "capacities").query("scenario == 'bcm' and technology == 'solar'").generation_mwh.sum()
+    assert n.statistics.supply()["Generator", "solar"] == pytest.approx(solar_mwh)
+
+
+def test_a_change_reruns_only_what_depends_on_it(folder):
+    gathering = {"check_scenarios", "gather_tables", "report"}
+    assert planned(folder, SMALL) == set()
+    added = {"cheap": {"fleet": {"smart": {"extra_cost_eur": 160}}, "redispatch": {"cases": []}}}
+    assert planned(folder, SMALL | {"scenarios": added}) == gathering | {"market_cheap_2030", "read_market_cheap_2030"}
+    changed = planned(folder, SMALL | {"scenarios": {"bcm": {"grid": {"line_limit": 0.8}}}})
+    assert {name for name in changed if not name.startswith("slices/")} == gathering | {"spread_bcm_2030"}
+    assert planned(folder, SMALL | {"regions": {"extreme_hours": 50}}) == {"gather_tables", "report"}
+
+
+def test_an_infeasible_slice_is_named_and_leaves_no_result(folder):
+    weak = {"bcm": {"grid": {"line_limit": 0.01}, "redispatch": {"backup_eur_per_mwh": None, "cases": ["none"]}}}
+    copy = folder.with_name("failing")
+    shutil.copytree(folder, copy)
+    market = copy / "results" / "sample" / "networks" / "market_bcm_2030.nc"
+    solved = market.stat().st_mtime
+    run = snakemake(copy, SMALL | {"scenarios": weak})
+    assert run.returncode != 0
+    assert re.search(r"Redispatch slice 184 \(2016-07-02.*infeasible", run.stdout)
+    assert "Traceback" not in run.stdout
+    assert not list(copy.glob("results/sample/work/slices/*/none_*"))
+    assert market.stat().st_mtime == solved
+
+
+def test_a_misspelt_key_stops_even_a_dry_run(tmp_path):
+    run = snakemake(tmp_path, "market: {dicsount_rate: 0.05}", "-n")
+    assert run.returncode != 0
+    assert "my.yaml: market.dicsount_rate: unknown key; did you mean market.discount_rate?" in run.stdout
+    assert "Traceback" not in run.stdout
+
+
+def test_an_own_table_is_checked_and_then_replaces_the_samples(tmp_path):
+    config, rows = (
+        {"inputs": {"tables": {"ntc": "trade.csv"}}},
+        "From zone;To zone;Year;Capacity MW\nXA;{};2030;1500,5\n",
+    )
+    (tmp_path / "trade.csv").write_text(rows.format("XQ"))
+    run = snakemake(tmp_path, config, "inputs")
+    assert run.returncode != 0
+    assert "trade.csv: to_zone XQ is not in" in run.stdout
+    assert "Traceback" not in run.stdout
+    (tmp_path / "trade.csv").write_text(rows.format("XB"))
+    assert snakemake(tmp_path, config, "inputs").returncode == 0
+    assert list(pd.read_csv(tmp_path / "results/sample/inputs/ntc.csv").capacity_mw) == [1500.5]
+
+
+def test_the_cluster_profile_plans_the_european_run(tmp_path):
+    run = snakemake(
+        tmp_path, (ROOT / "config" / "europe.yaml").read_text(), "-n", "--profile", ROOT / "config" / "slurm"
+    )
+    assert run.returncode == 0, run.stdout
+    assert re.search(r"redispatch_slice +106\b", run.stdout)
+
+
+def test_real_countries_run_from_a_mirror_served_over_http(tmp_path, mirror):
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=mirror)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        config = SMALL | {
+            "name": "iberia",
+            "inputs": {"source": "europe", "countries": ["ES", "PT"]},
+            "grid": {"nodes": 40},
+        }
+        run = snakemake(tmp_path, config, mirror=f"http://127.0.0.1:{server.server_port}")
+        server.shutdown()
+    assert run.returncode == 0, run.stdout
+    assert_regions_sum_to_zones(tmp_path, "iberia")
+    assert table(tmp_path, "redispatch_nodes", "iberia").node.nunique() == 40
+    page = (tmp_path / "results" / "iberia" / "report" / "index.html").read_text()
+    assert "EuroGeographics" in page
+    assert "non-commercial" in page
+    assert "synthetic" not in page.lower()
