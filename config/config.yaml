@@ -58,7 +58,7 @@ market:
   lost_load_eur_per_mwh: 3000     # EUR/MWh of demand that is not served
   demand_factor: 1.0              # multiplies demand without cars
   technologies: {}                # overrides of the technologies table, as in {ccgt: {fuel_eur_per_mwh: 50}}
-  investment_days: 48             # days on which investment is decided (4 to 365), or all for every hour of the year
+  investment_days: all            # all for every hour of the year, or the number of days to invest on (4 to 365)
   investment_step_hours: 2        # h: 1, 2, 3 or 4. This and the next two keys apply unless investment_days is all
   dispatch_window_hours: 168      # h that each window of the hourly dispatch decides
   dispatch_lookahead_hours: 48    # h that each window sees beyond that
@@ -76,7 +76,7 @@ redispatch:
   cases: [none, ev, all]          # which storage may help: none, the cars, all; [] for no redispatch
   slice_hours: 168                # h; storage starts and ends each slice at the market's level
   slices: 4                       # how many slices, spread evenly over the year, or all
-  surcharge_eur_per_mwh: auto     # EUR/MWh on every move; auto is so high that only an overload makes one pay
+  surcharge_eur_per_mwh: auto     # EUR/MWh on every move; auto is 5, with a fee on trade beyond the market's
   backup_eur_per_mwh: 1000        # EUR/MWh of the backup at each node; null for none
   renewables_up: false            # whether wind and PV that the market curtails may go up
   method: auto                    # auto, ptdf or split

@@ -5,7 +5,6 @@ inputs:
   source: europe
 
 market:
-  investment_days: all
   # An assumption. The cap is measured against the 1990 emissions of electricity and heat, and the planned plants
   # alone cut these by more than 80 % in 2030, so the economy-wide goal of 55 % would not bind.
   co2_reduction: {2025: 0.75, 2030: 0.9}

@@ -94,6 +94,17 @@ def test_cars_shift_around_the_congestion_within_a_slice_only():
     assert redispatch(n, market, surcharge=0, slice_hours=1).cost == pytest.approx(400)
 
 
+def test_by_default_cars_store_what_would_be_curtailed():
+    n = two_buses(load_mw=[70, 40])
+    n.generators.loc["cheap", "marginal_cost"] = 0
+    n.generators_t.p_max_pu["cheap"] = [0.35, 0]
+    parked = pd.DataFrame({"plugged": 1.0, "driving_kw": 0.0}, n.snapshots)
+    add_fleet(n, "far", 1000, bidirectional_share=1, profile=parked, initial_level=0)
+    market = copper_plate(n)
+    assert redispatch(n, market, storage="none").cost == pytest.approx(10 * 50)
+    assert redispatch(n, market).cost == pytest.approx(10 * 50 * (1 - 0.94**2))
+
+
 def test_the_markets_co2_price_is_part_of_the_cost():
     n = two_buses(line_mw=30)
     n.add("Carrier", "coal", co2_emissions=0.4)

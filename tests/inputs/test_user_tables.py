@@ -68,6 +68,7 @@ def test_times_read_alike_in_any_spelling(spelling, tmp_path):
         (HEADER + "XA,2030,7,5,3\n", "line 2 has a cell under no column name"),
         ("zone,year,demand,electric_cars\n", "column demand_twh is missing; rename demand"),
         (HEADER.replace("\n", ",note\n"), "column note is unknown"),
+        (DEMAND.encode() + b"K\xfcste,2030,1,1", "line 4 is not UTF-8"),
         ("", "found no header row"),
         (b"\x81\x8d\x90", "not text"),
     ],

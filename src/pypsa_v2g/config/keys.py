@@ -126,7 +126,7 @@ class MarketConfig(Section):
     lost_load_eur_per_mwh: Positive = 3000
     demand_factor: Positive = 1.0
     technologies: dict[str, TechnologyOverride] = {}
-    investment_days: Literal["all"] | Annotated[int, Field(ge=4, le=365), _NUMBER] = 48
+    investment_days: Literal["all"] | Annotated[int, Field(ge=4, le=365), _NUMBER] = "all"
     investment_step_hours: Annotated[int, Field(ge=1, le=4), _NUMBER] = 2
     dispatch_window_hours: Count = 168
     dispatch_lookahead_hours: Whole = 48

@@ -42,11 +42,10 @@ def kirchhoff_program(
 ) -> tuple[LinearProgram, Moves, np.ndarray]:
     """Each flow is a column. They balance at each bus, and their angles sum to zero around each cycle."""
     builder = ProgramBuilder(len(schedules.step_h))
-    injection_mw = schedules.injection_mw(len(topology.buses))
-    balance = builder.rows(len(topology.buses), -injection_mw, -injection_mw)
+    moves = Moves(builder, schedules, tariff)
     flow = builder.columns(len(topology.branches), -topology.limit_mw, topology.limit_mw)
     incidence, cycles = topology.incidence.tocoo(), topology.cycles.tocoo()
-    builder.add(balance[:, incidence.col], flow[:, incidence.row], -incidence.data)
+    moves.add_transport(incidence.col, flow[:, incidence.row], -incidence.data)
     # Scaled so that each cycle's row is in MW.
     largest_pu = np.zeros(cycles.shape[0])
     np.maximum.at(largest_pu, cycles.row, abs(topology.reactance_pu[cycles.col]))
@@ -54,7 +53,6 @@ def kirchhoff_program(
     voltage = builder.rows(cycles.shape[0], shift, shift)
     angle_per_mw = cycles.data * topology.reactance_pu[cycles.col] / largest_pu[cycles.row]
     builder.add(voltage[:, cycles.row], flow[:, cycles.col], angle_per_mw)
-    moves = Moves(builder, balance, schedules, tariff)
     return builder.build(), moves, flow
 
 
@@ -62,16 +60,14 @@ def solve_with_ptdf(topology: Topology, schedules: Schedules, tariff: Tariff, th
     """Start without line limits, and add a line's PTDF row for a step only once it overloads there."""
     start = time.perf_counter()
     builder, buses = ProgramBuilder(len(schedules.step_h)), len(topology.buses)
-    scheduled_mw = schedules.injection_mw(buses)
-    balance = builder.rows(buses, -scheduled_mw, -scheduled_mw)
+    moves = Moves(builder, schedules, tariff)
     injection = builder.columns(buses, -np.inf, np.inf)
-    builder.add(balance, injection, -1)
+    moves.add_transport(np.arange(buses), injection, -1)
     builder.add(builder.rows(len(topology.slack), 0, 0)[:, topology.island], injection, 1)
-    moves = Moves(builder, balance, schedules, tariff)
     lp = builder.build()
     model, factors = highs.load(lp, threads, {"solver": "simplex"}), topology.ptdf()
     factors = sp.csr_array(np.where(abs(factors) > _NEGLIGIBLE_FACTOR, factors, 0))
-    shifted_mw = topology.flows_mw(np.zeros_like(scheduled_mw))
+    shifted_mw = topology.flows_mw(np.zeros(injection.shape))
     limit_mw = np.broadcast_to(topology.limit_mw, shifted_mw.shape)
     watched, row_branch, iterations = np.zeros(shifted_mw.shape, bool), np.zeros(0, int), 0
     while True:

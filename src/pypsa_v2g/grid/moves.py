@@ -4,13 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.grid.schedules import NOISE_MW, Schedules
+from pypsa_v2g.grid.schedules import NOISE_MW, Schedules, sum_by_bus
 from pypsa_v2g.solvers.program import ProgramBuilder
 
+DEFAULT_SURCHARGE_EUR_PER_MWH = 5.0
 STORAGE_SURCHARGE_SHARE = 0.9
 """Storage is slightly cheaper to call than plants."""
+SPILL_SURCHARGE_SHARE = 0.2
+"""Makes spilling water dearer than curtailing wind, which it would otherwise hide."""
 
 
 @dataclass(frozen=True)
@@ -18,25 +22,23 @@ class Tariff:
     surcharge_eur_per_mwh: float
     backup_eur_per_mwh: float
     """Infinite for no backup."""
-    forbids_trading: bool
-    """Whether the surcharge is so high that only an overload makes a move pay."""
+    trade_fee: bool
+    """Whether trade beyond the market's pays a fee that takes away its gain."""
 
 
 def tariff_for(schedules: Schedules, surcharge: float | None, backup_price: float | None) -> Tariff:
-    """The given prices, or for None the defaults that suit these units."""
-    cheapest, dearest_running = schedules.cost_range_eur_per_mwh()
-    # Swapping two units gains at most the spread of their costs, and pays the surcharge twice.
-    sufficient = (dearest_running - cheapest) / (2 * STORAGE_SURCHARGE_SHARE) + 1
+    """The given prices, or for None the defaults."""
     dearest = schedules.dearest_eur_per_mwh()
-    surcharge = sufficient if surcharge is None else surcharge
     backup_price = max(1000, 2 * dearest) if backup_price is None else backup_price
-    if not 0 <= surcharge < np.inf:
+    if surcharge is not None and not 0 <= surcharge < np.inf:
         raise InputError(f"The surcharge is {surcharge} EUR/MWh; give a number from 0 up.")
     if not backup_price > dearest:
         raise InputError(
             f"The backup price of {backup_price} EUR/MWh must be above the dearest plant's, {dearest:.0f}."
         )
-    return Tariff(float(surcharge), float(backup_price), bool(surcharge >= sufficient))
+    if surcharge is None:
+        return Tariff(DEFAULT_SURCHARGE_EUR_PER_MWH, float(backup_price), trade_fee=True)
+    return Tariff(float(surcharge), float(backup_price), trade_fee=False)
 
 
 @dataclass(frozen=True)
@@ -54,17 +56,41 @@ class _Pair:
 
 
 class Moves:
-    """Adds every unit's moves to `builder`, and their injections to the rows `balance` of shape (step, bus)."""
+    """Adds each bus's balance and every unit's moves to `builder`. The grid joins them through `add_transport`."""
 
-    def __init__(self, builder: ProgramBuilder, balance: np.ndarray, schedules: Schedules, tariff: Tariff) -> None:
-        self._builder, self._balance, self._schedules = builder, balance, schedules
-        self._weight_h = schedules.weight_h[:, None]
+    def __init__(self, builder: ProgramBuilder, schedules: Schedules, tariff: Tariff) -> None:
+        self._builder, self._schedules, self._weight_h = builder, schedules, schedules.weight_h[:, None]
+        scheduled_mw = schedules.injection_mw()
+        self._balance = builder.rows(len(schedules.zone), -scheduled_mw, -scheduled_mw)
+        self._exchange = self._add_trade_fee(scheduled_mw) if tariff.trade_fee and schedules.zone.any() else None
         units, surcharge = schedules.injectors, tariff.surcharge_eur_per_mwh
         room = units.max_mw - units.power_mw, units.power_mw - units.min_mw
         self._plants = self._pair(*room, units.cost_eur_per_mwh, surcharge, units.bus, 1)
         self._backup = self._add_backup(tariff)
         self._links = self._add_links(schedules.links)
-        self._add_storage(schedules.storages, surcharge * STORAGE_SURCHARGE_SHARE)
+        self._add_storage(schedules.storages, surcharge * STORAGE_SURCHARGE_SHARE, surcharge * SPILL_SURCHARGE_SHARE)
+
+    def add_transport(self, bus: np.ndarray, columns: np.ndarray, coefficient: ArrayLike) -> None:
+        """Let `columns` of shape (step, len(bus)) bring power to each `bus` from elsewhere."""
+        self._builder.add(self._balance[:, bus], columns, coefficient)
+        if self._exchange is not None:
+            self._builder.add(self._exchange[:, self._schedules.zone[bus]], columns, coefficient)
+
+    def _add_trade_fee(self, scheduled_mw: np.ndarray) -> np.ndarray:
+        """Rows for each zone's change of exports. A cheap zone's further exports, and a dear one's further imports,
+        pay its price's distance from the median. As the market is optimal at its prices, no move then gains by itself.
+        """
+        schedules = self._schedules
+        # No plant gains more than its cost, and a fee at the price of lost load would only call backup.
+        price = np.minimum(schedules.price_eur_per_mwh, schedules.dearest_eur_per_mwh())
+        premium = (price - np.median(price[:, schedules.zone], axis=1, keepdims=True)) * self._weight_h
+        zones = price.shape[1]
+        export_mw = sum_by_bus(scheduled_mw, schedules.zone, zones)
+        exchange = self._builder.rows(zones, -export_mw, -export_mw)
+        for direction in (1, -1):
+            change = self._builder.columns(zones, 0, np.inf, (-direction * premium).clip(0))
+            self._builder.add(exchange, change, direction)
+        return exchange
 
     def _pair(
         self, more: xr.DataArray, less: xr.DataArray, cost: xr.DataArray, surcharge: float, bus: xr.DataArray, sign: int
@@ -90,11 +116,11 @@ class Moves:
     def _add_links(self, links: xr.Dataset) -> np.ndarray:
         room = (links.min_mw - links.flow_mw).values, (links.max_mw - links.flow_mw).values
         change = self._builder.columns(links.sizes["unit"], *room, links.cost_eur_per_mwh.values * self._weight_h)
-        self._builder.add(self._balance[:, links.bus.values], change, -1)
-        self._builder.add(self._balance[:, links.bus1.values], change, links.efficiency.values)
+        self.add_transport(links.bus.values, change, -1)
+        self.add_transport(links.bus1.values, change, links.efficiency.values)
         return change
 
-    def _add_storage(self, units: xr.Dataset, surcharge: float) -> None:
+    def _add_storage(self, units: xr.Dataset, surcharge: float, spill_surcharge: float) -> None:
         """The energy balance of the changes. Each storage starts and ends at the market's level."""
         room = units.max_charge_mw - units.charge_mw, units.charge_mw
         self._charge = self._pair(*room, units.charge_eur_per_mwh, surcharge, units.bus, -1)
@@ -117,11 +143,13 @@ class Moves:
             rows = energy[:, np.searchsorted(self._moving, pair.units)]
             builder.add(rows, pair.more, -step_h * gain[:, pair.units])
             builder.add(rows, pair.less, step_h * gain[:, pair.units])
-        self._spilling = np.flatnonzero(moving.max_spill_mw.values.any(axis=0))
-        spilling = moving.isel(unit=self._spilling)
-        room_mw = (spilling.max_spill_mw - spilling.spill_mw).values.clip(0)
-        self._spill = builder.columns(len(self._spilling), -spilling.spill_mw.values.clip(0), room_mw)
-        builder.add(energy[:, self._spilling], self._spill, step_h)
+        spilling = np.flatnonzero(moving.max_spill_mw.values.any(axis=0))
+        spill_mw, most_mw = moving.spill_mw.values[:, spilling], moving.max_spill_mw.values[:, spilling]
+        more = builder.columns(len(spilling), 0, (most_mw - spill_mw).clip(0), spill_surcharge * self._weight_h)
+        less = builder.columns(len(spilling), 0, spill_mw.clip(0))
+        builder.add(energy[:, spilling], more, step_h)
+        builder.add(energy[:, spilling], less, -step_h)
+        self._spill = _Pair(self._moving[spilling], more, less)
 
     def backup_mw(self, primal: np.ndarray) -> np.ndarray:
         return self._backup.change(primal, self._balance.shape[1])
@@ -130,9 +158,8 @@ class Moves:
         """The schedules after the moves."""
         before = self._schedules
         injectors, storages, links = before.injectors, before.storages, before.links
-        level, spill = np.zeros((2, *storages.level_mwh.shape))
+        level = np.zeros(storages.level_mwh.shape)
         level[:, self._moving] = primal[self._level]
-        spill[:, self._moving[self._spilling]] = primal[self._spill]
         return replace(
             before,
             injectors=injectors.assign(power_mw=injectors.power_mw + self._plants.change(primal, len(injectors.unit))),
@@ -140,7 +167,7 @@ class Moves:
                 charge_mw=storages.charge_mw + self._charge.change(primal, len(storages.unit)),
                 discharge_mw=storages.discharge_mw + self._discharge.change(primal, len(storages.unit)),
                 level_mwh=storages.level_mwh + level,
-                spill_mw=storages.spill_mw + spill,
+                spill_mw=storages.spill_mw + self._spill.change(primal, len(storages.unit)),
             ),
             links=links.assign(flow_mw=links.flow_mw + primal[self._links]),
         )

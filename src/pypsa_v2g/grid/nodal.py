@@ -15,7 +15,7 @@ from pypsa_v2g.grid.topology import Topology
 class NodalMarket:
     topology: Topology
     zonal: Schedules
-    """Plants and storage by zone, each with the `item` that places it; the links are those of the grid."""
+    """Plants and storage by zone, each with the `item` that places it; the links and buses are the grid's."""
     shares: pd.DataFrame
     """bus (the zone's position), item, node (position), share"""
     nodes: pd.DataFrame

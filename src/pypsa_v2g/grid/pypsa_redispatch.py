@@ -2,7 +2,7 @@
 
 import copy
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -33,7 +33,7 @@ class RedispatchResult:
     cost: float
     """EUR, net of what plants save by going down; with backup and the market's CO2 price, without the surcharge."""
     objective: float
-    """EUR with the surcharge."""
+    """EUR with the surcharge and the fee on trade."""
     lower_bound: float
     """No redispatch has a lower objective."""
     network: pypsa.Network
@@ -62,11 +62,13 @@ def redispatch(
 
     Both networks have the same generators and storage, by name. Neither is changed.
 
-    `surcharge` (EUR/MWh) is paid on every move. By default it is so high that nothing moves unless a line is
-    overloaded; with 0, the result is the nodal optimum. `backup_price` (EUR/MWh) is by default 1000, or twice the
-    dearest plant's cost if that is more; `math.inf` allows no backup. Storage starts and ends each slice of
-    `slice_hours` at the market's level, and `storage` says which may move: "none", "ev" or "all". `method` is "auto",
-    "ptdf" or "split"; `gap` is the relative distance to the lower bound at which `split` stops.
+    `surcharge` (EUR/MWh) is paid on every move. By default it is 5, and trade beyond the market's pays a fee, so that
+    nothing moves unless a line is overloaded. A number comes without that fee; 0 gives the nodal optimum.
+
+    `backup_price` (EUR/MWh) is by default 1000, or twice the dearest plant's cost if that is more; `math.inf` allows
+    no backup. Storage starts and ends each slice of `slice_hours` at the market's level, and `storage` says which may
+    move: "none", "ev" or "all". `method` is "auto", "ptdf" or "split"; `gap` is the relative distance to the lower
+    bound at which `split` stops.
     """
     if not isinstance(slice_hours, Integral) or slice_hours < 1:
         raise InputError(f"slice_hours is {slice_hours!r}; give a whole number from 1 up.")
@@ -74,7 +76,7 @@ def redispatch(
     n = copy.deepcopy(n, {id(n._model): None})
     reader = UnitReader(n, market)
     topology, schedules = read_topology(n, reader.buses), reader.schedules()
-    _check_balance(n, market, schedules, len(topology.buses))
+    _check_balance(n, market, schedules)
     schedules = with_storage(schedules, movable_storage(schedules, storage))
     tariff = tariff_for(schedules, surcharge, backup_price)
     number = (np.cumsum(schedules.step_h) - schedules.step_h + 1e-9) // slice_hours
@@ -89,9 +91,9 @@ def redispatch(
     return _result(n, market, reader, topology, schedules, parts)
 
 
-def _check_balance(n: pypsa.Network, market: pypsa.Network, schedules: Schedules, buses: int) -> None:
+def _check_balance(n: pypsa.Network, market: pypsa.Network, schedules: Schedules) -> None:
     """Other loads than the market's would pass for congestion. Only the losses of links may explain a difference."""
-    mismatch_mw = schedules.injection_mw(buses).sum(axis=1)
+    mismatch_mw = schedules.injection_mw().sum(axis=1)
     flows = market.links_t.p0.reindex(n.snapshots)
     trade = flows.columns.difference(n.links.index)
     losses_mw = abs(flows[trade] + market.links_t.p1.reindex(index=n.snapshots, columns=trade)).sum(axis=1).to_numpy()
@@ -115,7 +117,7 @@ def _result(
 ) -> RedispatchResult:
     groups = [[getattr(part.after, name) for part in parts] for name in ("injectors", "storages", "links")]
     injectors, storages, links = (xr.concat(group, "step", coords="minimal", compat="override") for group in groups)
-    after = Schedules(injectors, storages, links, before.step_h, before.weight_h)
+    after = replace(before, injectors=injectors, storages=storages, links=links)
     backup_mw = np.vstack([part.backup_mw for part in parts])
     _copy_market(n, market, reader)
     _write_units(n, reader, after)
@@ -196,7 +198,7 @@ def _write_grid(
         branches.dynamic["p0"] = own.reindex(columns=branches.static.index, fill_value=0.0)
         branches.dynamic["p1"] = -branches.dynamic["p0"]
         branches.static["s_nom_opt"] = branches.static.s_nom
-    injection_mw = pd.DataFrame(after.injection_mw(len(topology.buses)) + backup_mw, n.snapshots, topology.buses)
+    injection_mw = pd.DataFrame(after.injection_mw() + backup_mw, n.snapshots, topology.buses)
     n.buses_t["p"] = injection_mw.reindex(columns=n.buses.index, fill_value=0.0)
     backup = pd.DataFrame(backup_mw, n.snapshots, topology.buses).loc[:, (abs(backup_mw) > NOISE_MW).any(axis=0)]
     if len(backup.columns):

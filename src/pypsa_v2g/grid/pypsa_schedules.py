@@ -31,13 +31,24 @@ class UnitReader:
 
     def schedules(self) -> Schedules:
         weights = self.n.snapshot_weightings
+        zone, zones = pd.factorize(self._market_buses())
         return Schedules(
             injectors=xr.concat([self._plants(), self._loads(), *self._fixed_links()], "unit"),
             storages=xr.concat([self._storage_units(), self._stores(), self._linked_stores()], "unit"),
             links=self._grid_links(),
             step_h=weights.stores.to_numpy(float),
             weight_h=weights.objective.to_numpy(float),
+            zone=zone,
+            price_eur_per_mwh=self._solved("Bus", "marginal_price", zones),
         )
+
+    def _market_buses(self) -> pd.Series:
+        """For each bus of the grid, the bus on which the market has its units. One without units joins any zone."""
+        pairs = [(self.batteries.set_index("charger").bus, self.market.links.bus0)]
+        for component in ("Generator", "StorageUnit", "Store", "Load"):
+            pairs.append((self._on_grid(component).bus, self.market.components[component].static.bus))
+        traded_at = pd.concat([traded.reindex(own.index).set_axis(own) for own, traded in pairs]).dropna()
+        return traded_at.groupby(level=0).first().reindex(self.buses).ffill().bfill().fillna("")
 
     def _batteries(self, unwired: pd.Index, electric: pd.Index) -> pd.DataFrame:
         """Stores behind a charger and perhaps a discharger, such as fleets: inner_bus, bus, charger, discharger."""
@@ -121,10 +132,10 @@ class UnitReader:
             raise InputError(
                 f"Generator {culprits}: the market's output is outside its limits in the grid; align them."
             )
-        limits = np.sort([limit * sign for limit in limits], axis=0)
+        least, most = np.sort([limit * sign for limit in limits], axis=0)
         co2 = co2_t_per_mwh(self.market)[names].to_numpy(float)
         cost = dense(self.n, "Generator", "marginal_cost", names) + co2_price_eur_per_t(self.market) * co2
-        return self._injectors(self._labels("Generator", units), power * sign, *limits, cost / sign, co2 / sign)
+        return self._injectors(self._labels("Generator", units), power * sign, least, most, cost / sign, co2 / sign)
 
     def _loads(self) -> xr.Dataset:
         units = self._on_grid("Load")

@@ -57,6 +57,7 @@ def slice_tables(market: NodalMarket, steps: slice, result: SliceResult) -> dict
         "hours": hours.sum(),
         "cost_eur": result.cost_eur,
         "overlap_mwh": hours @ (result.after.overlap_mw() - before.overlap_mw()).clip(0).sum(axis=1),
+        "spilled_mwh": hours @ (result.after.storages.spill_mw - storages.spill_mw).values.sum(axis=1),
         "max_loading": loading.max(initial=0),
         "surcharge_eur_per_mwh": market.tariff.surcharge_eur_per_mwh,
         "backup_eur_per_mwh": market.tariff.backup_eur_per_mwh,
@@ -113,7 +114,7 @@ def volumes(moves: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 def redispatch_tables(tables: dict[str, pd.DataFrame], year_hours: int) -> dict[str, pd.DataFrame]:
     """From all slices' tables and the grids' tables, each with the columns of RUN (the grids' without `case`)."""
     moves = tables["moves"].merge(tables["nodes"], on=["scenario", "year", "node"]).reset_index(drop=True)
-    summed = dict.fromkeys(("hours", "cost_eur", "objective", "lower_bound", "overlap_mwh"), "sum")
+    summed = dict.fromkeys(("hours", "cost_eur", "objective", "lower_bound", "overlap_mwh", "spilled_mwh"), "sum")
     same = dict.fromkeys(("max_loading", "surcharge_eur_per_mwh", "backup_eur_per_mwh"), "max")
     runs = tables["solve"].groupby(RUN, sort=False).agg(summed | same)
     runs = runs.rename(columns={"objective": "objective_eur", "lower_bound": "lower_bound_eur"})

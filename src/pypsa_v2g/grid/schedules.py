@@ -31,12 +31,17 @@ class Schedules:
     step_h: np.ndarray
     weight_h: np.ndarray
     """The hours that each step stands for in costs."""
+    zone: np.ndarray
+    """Each bus's market zone, as a column of `price_eur_per_mwh`."""
+    price_eur_per_mwh: np.ndarray
+    """The market's, as steps by zones."""
 
     def during(self, steps: slice) -> Self:
         groups = {name: getattr(self, name).isel(step=steps) for name in ("injectors", "storages", "links")}
-        return replace(self, step_h=self.step_h[steps], weight_h=self.weight_h[steps], **groups)
+        series = {name: getattr(self, name)[steps] for name in ("step_h", "weight_h", "price_eur_per_mwh")}
+        return replace(self, **groups, **series)
 
-    def injection_mw(self, buses: int) -> np.ndarray:
+    def injection_mw(self) -> np.ndarray:
         """Steps by buses."""
         flow_mw = self.links.flow_mw
         parts = [
@@ -45,7 +50,7 @@ class Schedules:
             (-flow_mw, self.links.bus),
             (flow_mw * self.links.efficiency, self.links.bus1),
         ]
-        return np.sum([sum_by_bus(power.values, bus.values, buses) for power, bus in parts], axis=0)
+        return np.sum([sum_by_bus(power.values, bus.values, len(self.zone)) for power, bus in parts], axis=0)
 
     def change_mw(self, after: "Schedules") -> tuple[np.ndarray, np.ndarray]:
         """How far each injector and each storage has moved up."""
@@ -54,15 +59,6 @@ class Schedules:
 
     def overlap_mw(self) -> np.ndarray:
         return np.minimum(self.storages.charge_mw.values, self.storages.discharge_mw.values).clip(0)
-
-    def cost_range_eur_per_mwh(self) -> tuple[float, float]:
-        """The cheapest plant that can go up and the dearest that can go down. Idle storage counts as free."""
-        units = self.injectors
-        cost = units.cost_eur_per_mwh.values
-        can_rise = (units.max_mw - units.power_mw).values > NOISE_MW
-        can_fall = (units.power_mw - units.min_mw).values > NOISE_MW
-        discharging = self.storages.discharge_eur_per_mwh.values[self.storages.discharge_mw.values > NOISE_MW]
-        return cost[can_rise].min(initial=0.0), max(cost[can_fall].max(initial=0.0), discharging.max(initial=0.0))
 
     def dearest_eur_per_mwh(self) -> float:
         """Of all plants that can move."""

@@ -57,10 +57,10 @@ def solve_slice(
 ) -> SliceResult:
     if method not in METHODS:
         raise InputError(f"The method {method!r} is unknown; choose one of {', '.join(METHODS)}.")
-    injection_mw = schedules.injection_mw(len(topology.buses))
+    injection_mw = schedules.injection_mw()
     flows_mw = topology.flows_mw(injection_mw)
     balanced = (abs(topology.island_sums(injection_mw)) <= NOISE_MW).all()
-    if tariff.forbids_trading and balanced and (abs(flows_mw) <= topology.limit_mw + NOISE_MW).all():
+    if tariff.trade_fee and balanced and (abs(flows_mw) <= topology.limit_mw + NOISE_MW).all():
         record = SolveRecord("no overload", 0.0, 0.0, 0.0, 0.0, 0.0, 0, 0, 0)
         return SliceResult(schedules, schedules, np.zeros_like(injection_mw), flows_mw, 0 * flows_mw[0], 0.0, record)
     if method == "ptdf":
@@ -73,7 +73,7 @@ def solve_slice(
         )
     solution, moves = solved.solution, solved.moves
     after, backup_mw = moves.apply(solution.primal), moves.backup_mw(solution.primal)
-    flows_mw = _checked_flows_mw(topology, after.injection_mw(len(topology.buses)) + backup_mw)
+    flows_mw = _checked_flows_mw(topology, after.injection_mw() + backup_mw)
     cost_eur = _running_cost_eur(after) - _running_cost_eur(schedules)
     if backup_mw.any():
         cost_eur += tariff.backup_eur_per_mwh * float(schedules.weight_h @ abs(backup_mw).sum(axis=1))

@@ -55,7 +55,8 @@ def spread_market(market: pypsa.Network, grid: Grid, inputs: Inputs, scenario: S
     shares = shares.assign(
         bus=reader.buses.get_indexer(grid.nodes.zone[shares.node]), node=nodes.get_indexer(shares.node)
     )
-    zonal = replace(zonal, links=_hvdc(grid, len(market.snapshots)))
+    zone = zonal.zone[reader.buses.get_indexer(grid.nodes.zone)]
+    zonal = replace(zonal, links=_hvdc(grid, len(market.snapshots)), zone=zone)
     settings = scenario.redispatch
     surcharge = None if settings.surcharge_eur_per_mwh == "auto" else settings.surcharge_eur_per_mwh
     try:

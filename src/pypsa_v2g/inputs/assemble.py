@@ -48,7 +48,8 @@ def assemble_inputs(
 
 
 def _read_own(paths: Mapping[str, str]) -> dict[str, pd.DataFrame]:
-    tables, problems = {}, []
+    tables = {}
+    problems: list[str] = []
     for name, path in paths.items():
         try:
             tables[name] = read_user_table(TABLES[name], Path(path))

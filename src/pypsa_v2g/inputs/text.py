@@ -77,8 +77,13 @@ def read_cells(path: Path, expected: Collection[str]) -> Cells:
 
 def _decode(path: Path, raw: bytes) -> str:
     encodings = [name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)][:1]
-    if not encodings and b"\0" in raw[:200]:
+    if not encodings and raw[:200].count(0) > len(raw[:200]) / 4:
         encodings = ["utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"]
+    if not encodings and not raw.isascii():
+        lenient = raw.decode("utf-8", "replace")
+        if "\ufffd" in lenient and not lenient.replace("\ufffd", "").isascii():
+            line = lenient[: lenient.index("\ufffd")].count("\n") + 1
+            raise InputError(f"{path}: line {line} is not UTF-8, though other text is; retype it and save as UTF-8")
     # Older code pages cannot be told apart, and only labels depend on them: take Western Europe's.
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:

@@ -105,7 +105,7 @@ def dispatch_week(results: Results, scenario: str, year: int) -> Figure:
     ax.set(title=f"A typical week of {scenario}, all zones; below zero is charging", ylabel="GW", xlabel="UTC")
     ax.xaxis.set_major_formatter(DateFormatter("%a %d %b"))
     ax.margins(x=0)
-    figure.legend(loc="outside right upper", reverse=True, fontsize=8)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=True, fontsize=8)
     return figure
 
 

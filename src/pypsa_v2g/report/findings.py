@@ -113,6 +113,14 @@ def cautions(results: Results, scenario: str, year: int) -> list[str]:
         texts.append(
             f"Redispatch covers only {100 * runs.share_of_year.iloc[0]:.1f} % of the year, and is not scaled up."
         )
+    for _, run in runs.iloc[1:].iterrows():
+        first = runs.iloc[0]
+        gaps_eur = first.objective_eur - first.lower_bound_eur + run.objective_eur - run.lower_bound_eur
+        if gaps_eur > max(0.1 * abs(first.objective_eur - run.objective_eur), 1):
+            texts.append(
+                f"The solver's gaps, {amount(gaps_eur, 'EUR')}, are more than a tenth of what redispatch "
+                f"{CASES[run.case]} gains. Lower redispatch.gap."
+            )
     if own.lost_load_mwh > 1e-4 * own.demand_mwh:
         texts.append(f"{amount(own.lost_load_mwh, 'MWh')} of demand is not served.")
     if own.overlap_mwh > 1e-4 * own.demand_mwh:

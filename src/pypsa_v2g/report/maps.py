@@ -1,5 +1,7 @@
 """Maps for print, in an equal-area projection."""
 
+from typing import Any
+
 import geopandas as gpd
 import matplotlib
 import numpy as np
@@ -21,6 +23,7 @@ INDICATORS = {
 }
 _WIDTH_IN, _HEIGHT_IN = 6.0, 6.5
 _LARGEST_BUBBLE_PT2 = 420
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), "fontsize": 8}
 
 
 class Maps:
@@ -66,7 +69,9 @@ class Maps:
     def redispatch(self, scenario: str, year: int, case: str) -> Figure:
         nodes = self._results.of("redispatch_nodes", scenario=scenario, year=year, case=case)
         figure, ax = self._grid_canvas("Redispatch", scenario, year, case)
-        ax.add_collection(LineCollection(self._segments(scenario, year, case)[0], colors="#cccccc", linewidths=0.3))
+        ax.add_collection(
+            LineCollection(list(self._segments(scenario, year, case)[0]), colors="#cccccc", linewidths=0.3)
+        )
         every = self._results.tables["redispatch_nodes"]
         largest_gwh = max(every[["up_mwh", "down_mwh", "backup_up_mwh", "backup_down_mwh"]].max().max() / 1e3, 1e-9)
         layers = [
@@ -74,15 +79,15 @@ class Maps:
             ("up", nodes.up_mwh, VERMILION),
             ("backup, either way", nodes.backup_up_mwh + nodes.backup_down_mwh, "#000000"),
         ]
-        handles = []
+        handles, (x, y) = [], self._positions(nodes).T
         for label, energy_mwh, colour in layers:
             area = energy_mwh.to_numpy() / 1e3 / largest_gwh * _LARGEST_BUBBLE_PT2
-            ax.scatter(*self._positions(nodes).T, s=area, color=colour, alpha=0.55, linewidths=0, zorder=3)
+            ax.scatter(x, y, s=area, color=colour, alpha=0.55, linewidths=0, zorder=3)
             handles.append(Line2D([], [], marker="o", ls="", color=colour, alpha=0.55, mec="none", label=label))
         for gwh in _round_down(largest_gwh) / np.array([1, 10]):
             size = np.sqrt(gwh / largest_gwh * _LARGEST_BUBBLE_PT2)
             handles.append(Line2D([], [], marker="o", ls="", ms=size, mfc="none", color=GREY, label=f"{gwh:,g} GWh"))
-        figure.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=8, borderpad=1)
+        ax.legend(handles=handles, ncols=2, labelspacing=1.4, **_BELOW)
         return figure
 
     def line_loading(self, scenario: str, year: int, case: str) -> Figure:
@@ -99,7 +104,7 @@ class Maps:
         figure.colorbar(loaded, ax=ax, shrink=0.5, label="Mean flow, % of the usable rating")
         handles = [Line2D([], [], color=PURPLE, ls="dashed", label="HVDC link")]
         handles.append(Line2D([], [], color=GREY, label="AC line; wider means a higher rating"))
-        figure.legend(handles=handles, loc="outside lower center", ncols=2, fontsize=8)
+        ax.legend(handles=handles, **_BELOW)
         return figure
 
     def _canvas(self, title: str) -> tuple[Figure, Axes]:

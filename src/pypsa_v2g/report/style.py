@@ -3,9 +3,11 @@
 import io
 import textwrap
 from collections.abc import Iterable
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, YELLOW = (
@@ -36,7 +38,7 @@ _TECHNOLOGIES = {
     "pumped_hydro": "#332288",
     "battery": PURPLE,
 }
-RC = {
+RC: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
@@ -48,11 +50,11 @@ RC = {
 }
 
 
-def technology_colours(names: Iterable[str]) -> dict[str, object]:
+def technology_colours(names: Iterable[str]) -> dict[str, ColorType]:
     """In stacking order. A user's own technologies come last."""
     names = list(names)
     own = [name for name in names if name not in _TECHNOLOGIES]
-    known: dict[str, object] = {name: colour for name, colour in _TECHNOLOGIES.items() if name in names}
+    known: dict[str, ColorType] = {name: colour for name, colour in _TECHNOLOGIES.items() if name in names}
     return known | {name: matplotlib.colormaps["tab20b"](i % 20) for i, name in enumerate(own)}
 
 

@@ -144,7 +144,7 @@ class _WarmSolver:
             rows, columns = (np.arange(size, dtype=np.int32) for size in lp.matrix.shape)
             model.changeColsBounds(len(columns), columns, lp.lower, lp.upper)
             model.changeColsCost(len(columns), columns, lp.cost)
-            model.changeRowsBounds(len(rows), rows, lp.row_lower, lp.row_upper)
+            model.changeRowsBounds(len(rows), rows, lp.row_lower, lp.row_upper)  # type: ignore[attr-defined]
             try:
                 return self._run(model)
             except SolveError:

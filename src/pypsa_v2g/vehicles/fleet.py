@@ -3,6 +3,7 @@
 import zoneinfo
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -190,7 +191,7 @@ def _add_pool(
     free = pool.least_cars < pool.most_cars
     charger_mw, battery_mwh = car.charger_kw / 1e3, car.battery_kwh / 1e3
 
-    def add(component: str, part: str, per_car: float | None = None, **attributes: object) -> None:
+    def add(component: str, part: str, per_car: float | None = None, **attributes: Any) -> None:
         nominal = "e_nom" if component == "Store" else "p_nom"
         if per_car is not None:
             limits = {"_extendable": True, "_min": pool.least_cars * per_car, "_max": pool.most_cars * per_car}

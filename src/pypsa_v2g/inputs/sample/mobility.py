@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 # For each destination, the peaks of its departures: (share of all trips, hour, spread in hours).
-_WORKDAY = {
+_Day = dict[str, list[tuple[float, float, float]]]
+_WORKDAY: _Day = {
     "work": [(0.24, 7.2, 1.2), (0.03, 13, 2)],
     "other": [(0.08, 10, 2.5), (0.19, 17, 2.2)],
     "home": [(0.08, 13, 1.5), (0.38, 17.8, 2.2)],
 }
-_ERRAND_DAY = {"other": [(0.32, 9.5, 1.8), (0.22, 15.5, 2.2)], "home": [(0.2, 12.3, 1.6), (0.26, 18, 2.3)]}
-_FREE_DAY = {"other": [(0.3, 10.5, 1.8), (0.23, 15, 2.3)], "home": [(0.15, 13, 1.8), (0.32, 18.5, 2.4)]}
+_ERRAND_DAY: _Day = {"other": [(0.32, 9.5, 1.8), (0.22, 15.5, 2.2)], "home": [(0.2, 12.3, 1.6), (0.26, 18, 2.3)]}
+_FREE_DAY: _Day = {"other": [(0.3, 10.5, 1.8), (0.23, 15, 2.3)], "home": [(0.15, 13, 1.8), (0.32, 18.5, 2.4)]}
 _TRIPS = {
     "weekday": {0: 0.25, 2: 0.4, 3: 0.1, 4: 0.25},
     "saturday": {0: 0.4, 2: 0.38, 3: 0.07, 4: 0.15},
