@@ -51,13 +51,12 @@ rule check_scenarios:
         f"{LOGS}/check_scenarios.log",
     benchmark:
         f"{BENCHMARKS}/check_scenarios.tsv"
-    priority: 10
     threads: 1
     resources:
         mem_mb=1000,
         runtime=5,
     params:
-        scenarios={name: settings(name) for name in CONFIG.scenarios},
+        config=config,
     script:
         "../scripts/check_scenarios.py"
 

@@ -2,8 +2,6 @@ rule solve_market:
     input:
         **rules.build_inputs.output,
         vehicles=lambda wildcards: vehicles_file(wildcards.scenario),
-        # All scenarios are checked first, but a change to another one must not rerun this one.
-        checked=ancient(rules.check_scenarios.output[0]),
     output:
         f"{RESULTS}/networks/market_{{scenario}}_{{year}}.nc",
     log:

@@ -16,7 +16,6 @@ rule gather_tables:
     input:
         **rules.build_inputs.output,
         parts=[path for own in PARTS.values() for _, path in own],
-        checked=rules.check_scenarios.output,
     output:
         tables=[f"{RESULTS}/tables/{name}.csv" for name in TABLE_NAMES],
         geopackage=f"{RESULTS}/regions.gpkg",

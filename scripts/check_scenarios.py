@@ -4,4 +4,5 @@ from pypsa_v2g.jobs.log import job
 from pypsa_v2g.jobs.market import check_fit
 
 with job(snakemake.log[0], "check"):
-    check_fit(Path(snakemake.input.about).parent, snakemake.params.scenarios, Path(snakemake.output[0]))
+    check_fit(Path(snakemake.input.about).parent, snakemake.params.config)
+    Path(snakemake.output[0]).touch()

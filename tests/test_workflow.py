@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 SMALL = {
     "vehicles": {"profiles": 100},
     "market": {"investment_days": 12, "investment_step_hours": 3},
+    "grid": {"line_limit": 0.3},
     "redispatch": {"slices": 1, "slice_hours": 24},
 }
 
@@ -119,12 +120,14 @@ def test_pypsa_understands_the_stored_market(folder):
 
 
 def test_a_change_reruns_only_what_depends_on_it(folder):
-    gathering = {"check_scenarios", "gather_tables", "report"}
+    gathering = {"gather_tables", "report"}
     assert planned(folder, SMALL) == set()
     added = {"cheap": {"fleet": {"smart": {"extra_cost_eur": 160}}, "redispatch": {"cases": []}}}
     assert planned(folder, SMALL | {"scenarios": added}) == gathering | {"market_cheap_2030", "read_market_cheap_2030"}
     changed = planned(folder, SMALL | {"scenarios": {"bcm": {"grid": {"line_limit": 0.8}}}})
     assert {name for name in changed if not name.startswith("slices/")} == gathering | {"spread_bcm_2030"}
+    changed = planned(folder, SMALL | {"scenarios": {"ref": {"market": {"demand_factor": 1.1}}}})
+    assert changed == gathering | {"market_ref_2030", "read_market_ref_2030"}
     assert planned(folder, SMALL | {"regions": {"extreme_hours": 50}}) == {"gather_tables", "report"}
 
 

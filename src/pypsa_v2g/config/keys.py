@@ -37,7 +37,7 @@ def in_year(value: float | dict[int, float], year: int) -> float:
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True)
 
 
 class InputsConfig(Section):

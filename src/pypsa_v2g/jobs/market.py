@@ -6,7 +6,7 @@ from typing import Any
 
 import pypsa
 
-from pypsa_v2g.config import Scenario
+from pypsa_v2g.config import Scenario, load_config
 from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
 from pypsa_v2g.grid.reduce import reduce_grid
 from pypsa_v2g.grid.results import grid_tables
@@ -21,9 +21,8 @@ from pypsa_v2g.market.run import solve_market
 Settings = Mapping[str, Any]
 
 
-def check_fit(folder: Path, scenarios: Mapping[str, Settings], target: Path) -> None:
-    check_scenarios({name: Scenario(**settings) for name, settings in scenarios.items()}, Inputs(folder))
-    target.touch()
+def check_fit(folder: Path, config: Settings) -> None:
+    check_scenarios(load_config(config).scenarios, Inputs(folder))
 
 
 def run_market(

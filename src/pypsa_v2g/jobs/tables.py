@@ -56,6 +56,8 @@ def write_tables(
     _warn_of_uncertain_savings(tables["summary"])
     for target in targets:
         table = tables.get(target.stem, pd.DataFrame(columns=RUN)).assign(data=inputs.about["data"])
+        if target.stem != "solves":  # whose smallest numbers are its point, where elsewhere they are noise
+            table = table.assign(**{name: values.round(6) + 0 for name, values in table.select_dtypes(float).items()})
         with atomic_path(target) as path:
             _as_text_in_spreadsheets(table).to_csv(path, index=False, float_format="%.12g")
     _write_geopackage(tables, shapes.assign(data=inputs.about["data"]), geopackage)
