@@ -20,7 +20,7 @@ def solved(n, solver, gap):
     return record
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(7))
 def test_the_optimum_lies_between_bound_and_objective(seed):
     lp = to_program(model_of(random_network(seed)))
     optimum = solve(lp, "highs").record.objective

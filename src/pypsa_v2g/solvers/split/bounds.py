@@ -12,7 +12,7 @@ ROUNDING = 1e-9
 
 
 class BoundRows(NamedTuple):
-    """Rows in which one column of interest stands: `lower <= column <= upper`, before division by `coefficient`."""
+    """Rows in which one column of interest stands: `lower <= column <= upper`, after division by `coefficient`."""
 
     row: np.ndarray
     column: np.ndarray
@@ -38,7 +38,7 @@ class Bounds:
 
     def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
         self.lower, self.upper = lower, upper
-        self._row = np.full((2, len(lower)), -1, np.int32)
+        self.row = np.full((2, len(lower)), -1, np.int32)
         self._coefficient = np.ones((2, len(lower)))
 
     def tighten(self, rows: BoundRows) -> None:
@@ -57,11 +57,11 @@ class Bounds:
     def restore_duals(self, reduced_cost: np.ndarray, dual: np.ndarray) -> None:
         """Move each reduced cost to the row behind the bound that it presses on."""
         for side, presses in enumerate([reduced_cost > 0, reduced_cost < 0]):
-            columns = np.flatnonzero(presses & (self._row[side] >= 0))
-            dual[self._row[side, columns]] = reduced_cost[columns] / self._coefficient[side, columns]
+            columns = np.flatnonzero(presses & (self.row[side] >= 0))
+            dual[self.row[side, columns]] = reduced_cost[columns] / self._coefficient[side, columns]
 
     def _note(self, side: int, rows: BoundRows, mask: np.ndarray) -> None:
-        self._row[side, rows.column[mask]] = rows.row[mask]
+        self.row[side, rows.column[mask]] = rows.row[mask]
         self._coefficient[side, rows.column[mask]] = rows.coefficient[mask]
 
 
@@ -85,7 +85,7 @@ class TiedColumns:
         members = BoundRows(np.arange(count), self._root, self._factor, ends.min(axis=0), ends.max(axis=0))
         merged = Bounds(np.full(count, -np.inf), np.full(count, np.inf))
         merged.tighten(members)
-        self._carrier = np.where(merged._row >= 0, merged._row, np.arange(count))
+        self._carrier = np.where(merged.row >= 0, merged.row, np.arange(count))
 
         fixed = merged.lower == merged.upper
         self.shift += self._factor * np.where(fixed, merged.lower, 0.0)[self._root]

@@ -8,12 +8,15 @@ import numpy as np
 
 from pypsa_v2g.solvers.split.iteration import Iteration
 from pypsa_v2g.solvers.split.problem import Problem
+from pypsa_v2g.solvers.split.shape import Point
 
-PRIMAL_LADDER = (0.1, 0.01, 0.001)
+PRIMAL_LADDER = (0.1, 0.01, 0.001, 0.0001)
 DUAL_LADDER = (10.0, 100.0, 1000.0)
 # Relative to the flows in a row.
 TOLERANCE = 1e-7
 MAX_ROUNDS = 25
+# A round that leaves more than this share of the worst violation has stalled.
+STALLED = 0.3
 
 
 class Finish:
@@ -28,9 +31,17 @@ class Finish:
 
     def feasible_point(self, sizes: np.ndarray, ceiling: float) -> tuple[np.ndarray | None, float]:
         """The point and its cost. The point is None if it costs more than `ceiling`, or does not become feasible."""
-        problem, iteration = self._start.problem, self._climb(PRIMAL_LADDER)
+        weights = self._start.weights
+        unit, iteration = weights.unit, self._climb(PRIMAL_LADDER)
         iteration.cost_share, iteration.y[:] = 0.0, 0.0
-        timed, spanning = _tolerances(problem, sizes)
+        feasible, objective = self._mend(iteration, _tolerances(iteration.problem, sizes), ceiling)
+        if weights.unit is not unit:
+            weights.set(unit, weights.rhythm)
+        return iteration.x if feasible else None, objective
+
+    def _mend(self, iteration: Iteration, tolerances: Point, ceiling: float) -> tuple[bool, float]:
+        """Iterate without costs until the rows hold."""
+        problem, before = iteration.problem, np.inf
         for _ in range(MAX_ROUNDS):
             self._run(iteration)
             objective = problem.objective(iteration.x)
@@ -38,11 +49,14 @@ class Finish:
                 break
             rest = np.abs(iteration.residual)
             rows = problem.of_rows(rest)
-            holds = (rows.timed.max(axis=1) <= timed).all() and (rows.spanning <= spanning).all()
+            worst = np.append(rows.timed.max(axis=1) / tolerances.timed, rows.spanning / tolerances.spanning).max()
             # What the residual is worth must not pass for a saving.
-            if holds and np.abs(self._start.y) @ rest <= TOLERANCE * max(abs(objective), 1.0):
-                return iteration.x, objective
-        return None, objective
+            if worst <= 1 and np.abs(self._start.y) @ rest <= TOLERANCE * max(abs(objective), 1.0):
+                return True, objective
+            if worst > STALLED * before:
+                iteration.weights.lighten(*iteration.travel(), iteration.tau)
+            before = worst
+        return False, objective
 
     def _climb(self, ladder: tuple[float, ...]) -> Iteration:
         start = self._start
@@ -59,7 +73,7 @@ class Finish:
         self.steps += self._rung_steps
 
 
-def _tolerances(problem: Problem, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _tolerances(problem: Problem, sizes: np.ndarray) -> Point:
     """For timed and for spanning rows. A level hardly counts, as it can be far larger than the flows beside it."""
     of_units, of_spanning = sizes[: problem.units].copy(), sizes[problem.units :]
     of_units[problem.by_row.other[problem.by_row.lag > 0]] *= 1e-3
@@ -72,4 +86,4 @@ def _tolerances(problem: Problem, sizes: np.ndarray) -> tuple[np.ndarray, np.nda
         parts = np.sqrt(terms.coefficient.mean_squares()) * size[terms.other]
         totals.append(np.bincount(terms.owner, parts, len(terms.start) - 1))
     spanning = totals[2] * np.sqrt(problem.steps) + np.abs(problem.corner) @ of_spanning
-    return TOLERANCE * (totals[0] + totals[1]) + 1e-12, TOLERANCE * spanning + 1e-12
+    return Point(TOLERANCE * (totals[0] + totals[1]) + 1e-12, TOLERANCE * spanning + 1e-12)

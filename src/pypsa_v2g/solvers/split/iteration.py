@@ -1,10 +1,10 @@
-"""The primal-dual step, reflected and anchored as Halpern's iteration (Lu and Yang 2024)."""
+"""The primal-dual step, reflected and anchored as in Halpern's iteration."""
 
 import numpy as np
 
 from pypsa_v2g.solvers.split import kernels
 from pypsa_v2g.solvers.split.problem import Problem
-from pypsa_v2g.solvers.split.weights import Weights
+from pypsa_v2g.solvers.split.weights import Squares, Weights
 
 
 class Iteration:
@@ -17,16 +17,16 @@ class Iteration:
         self.x, self.y = x.copy(), y.copy()
         self.residual = np.zeros_like(y)
         self._x, self._y = x.copy(), y.copy()
-        self.anchor_x, self.anchor_y, self._anchor_residual = x.copy(), y.copy(), np.zeros_like(y)
-        self._rest, self._dual_step, self.work = np.zeros_like(y), np.zeros_like(y), np.zeros_like(x)
+        self._anchor_x, self._anchor_y, self._anchor_residual = x.copy(), y.copy(), np.zeros_like(y)
+        self._rest, self._dual_step, self._work = np.zeros_like(y), np.zeros_like(y), np.zeros_like(x)
         domain = problem.domain
         self._sizes = problem.of_columns(x).spanning.clip(domain.spanning_lower, domain.spanning_upper)
         self.restart()
 
     def restart(self) -> None:
         """Start afresh from the point of the last look."""
-        self._x[:] = self.anchor_x[:] = self.x
-        self._y[:] = self.anchor_y[:] = self.y
+        self._x[:] = self._anchor_x[:] = self.x
+        self._y[:] = self._anchor_y[:] = self.y
         self.problem.residual(self.x, self._anchor_residual)
         self.steps_since_restart = 0
 
@@ -41,7 +41,7 @@ class Iteration:
             problem.residual(self._x, self._rest, self._anchor_residual, anchored)
             self.weights.preconditioner.solve(self._rest, self._dual_step)
             shares = (kept, 2 / self.tau, anchored)
-            problem.workers.run(kernels.combine, self._y, shares, self._dual_step, self.anchor_y)
+            problem.workers.run(kernels.combine, self._y, shares, self._dual_step, self._anchor_y)
 
     def look(self) -> float:
         """Set `x`, `y` and `residual`, and return the length of the step, which is zero at an optimum."""
@@ -53,12 +53,18 @@ class Iteration:
         np.subtract(2 * self.residual, before, out=self.y)
         self.weights.preconditioner.solve(self.y, self._dual_step)
         np.add(self._y, self._dual_step / self.tau, out=self.y)
-        moved = self.weights.squares(np.subtract(self.x, self._x, out=self.work), -1)
+        moved = self.weights.squares(np.subtract(self.x, self._x, out=self._work), -1)
         return float(np.sqrt(max(moved.total() + self._dual_step @ before, 0.0) / self.tau))
+
+    def travel(self) -> tuple[Squares, Squares]:
+        """How far the values and their prices have come since the restart."""
+        moved = self.weights.squares(np.subtract(self.x, self._anchor_x, out=self._work), -1)
+        self.problem.worth(self.y - self._anchor_y, self._work)
+        return moved, self.weights.squares(self._work, 1)
 
     def _primal_step(self, x: np.ndarray, shares: tuple[float, float, float]) -> None:
         problem, weights = self.problem, self.weights
-        values, anchor, dual = problem.of_columns(x), problem.of_columns(self.anchor_x), problem.of_rows(self._y)
+        values, anchor, dual = problem.of_columns(x), problem.of_columns(self._anchor_x), problem.of_rows(self._y)
         lengths = (self.tau * weights.unit, weights.rhythm, weights.inverse_rhythm)
         move = kernels.Move(values.timed, anchor.timed, shares, *lengths, self.cost_share)
         common = (problem.by_unit, problem.domain, move, *dual)

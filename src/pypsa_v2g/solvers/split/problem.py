@@ -25,7 +25,7 @@ class Problem:
         self._full_units, self.steps = program.units.cost.shape
         self._full_rows = len(program.rhs.timed)
         self._pinned, self._joined = PinnedUnits(program), JoinedRows(program)
-        live = np.setdiff1d(np.arange(self._full_units), np.concatenate([self._pinned.units, self._joined.units]))
+        live = np.setdiff1d(np.arange(self._full_units), np.union1d(self._pinned.units, self._joined.units))
         if not len(live):
             raise NoShape("all of its timed columns are fixed")
         orders = merit_orders(program, live)

@@ -20,6 +20,7 @@ MAX_ITERATIONS = 50_000
 PROGRESS_SECONDS = 15.0
 # A column without a bound counts in the lower bound as if it could reach this multiple of its size.
 CAP = 2.0
+# An LP counts as infeasible if no feasible point lies within this multiple of the sizes.
 INFEASIBLE_WITHIN = 1e3
 DIVERGED = 1e15
 # The share of the iteration's error that is expected to remain as a gap after the finish.
@@ -74,9 +75,7 @@ class Search:
     def _rebalance(self) -> None:
         """Set tau, and now and then the weights, so that values and prices travel equally far."""
         iteration, weights = self._iteration, self._weights
-        primal = weights.squares(np.subtract(iteration.x, iteration.anchor_x, out=iteration.work), -1)
-        self._problem.worth(iteration.y - iteration.anchor_y, iteration.work)
-        dual = weights.squares(iteration.work, 1)
+        primal, dual = iteration.travel()
         moved, priced = primal.total(), dual.total()
         if moved > 0 and priced > 0:
             iteration.tau *= np.clip((moved / priced / iteration.tau**2) ** 0.25, 0.1, 10)

@@ -173,7 +173,12 @@ def _add_slacks(program: StepProgram, lower: Point, upper: Point) -> None:
     spanning = np.flatnonzero(lower.spanning != upper.spanning)
     units, steps = program.units.cost.shape
     coefficient = np.zeros((len(timed) + len(spanning), steps))
-    coefficient[: len(timed)] = coefficient[:, 0] = -1.0
+    # Scaled like its row, a slack keeps one size through all steps.
+    scale = np.zeros((len(timed), steps))
+    own = program.entries.select(np.isin(program.entries.row, timed) & (program.entries.column >= 0))
+    np.maximum.at(scale, np.searchsorted(timed, own.row), np.abs(own.coefficient))
+    scale[scale == 0] = 1.0
+    coefficient[: len(timed)], coefficient[len(timed) :, 0] = -scale, -1.0
     columns = np.concatenate([units + np.arange(len(timed)), ~(len(program.spanning.cost) + np.arange(len(spanning)))])
     slacks = Entries(np.concatenate([timed, ~spanning]), columns, np.zeros_like(columns), coefficient)
     program.entries = Entries(*map(np.concatenate, zip(program.entries, slacks, strict=True)))
@@ -183,7 +188,7 @@ def _add_slacks(program: StepProgram, lower: Point, upper: Point) -> None:
 
     program.spanning = extended(program.spanning, lower.spanning[spanning], upper.spanning[spanning])
     if len(timed):
-        program.units = extended(program.units, lower.timed[timed], upper.timed[timed])
+        program.units = extended(program.units, lower.timed[timed] / scale, upper.timed[timed] / scale)
         program.capacity = np.concatenate([program.capacity, np.full(len(timed), -1)])
         program.slopes = np.concatenate([program.slopes, np.zeros((2, len(timed), steps))], axis=1)
     program.rhs.timed[timed], program.rhs.spanning[spanning] = 0.0, 0.0

@@ -1,0 +1,89 @@
+"""The check that all methods share, HiGHS, and the way from and to linopy."""
+
+from dataclasses import replace
+
+import linopy
+import numpy as np
+import pandas as pd
+import pytest
+
+from pypsa_v2g.errors import InputError, SolveError
+from pypsa_v2g.solvers import highs
+from pypsa_v2g.solvers.linopy_model import solve_model, to_program
+from pypsa_v2g.solvers.program import ProgramBuilder
+from pypsa_v2g.solvers.solution import check
+from pypsa_v2g.solvers.solve import solve
+
+
+@pytest.fixture
+def lp():
+    """Meet a demand of 3 with up to 2 at a price of 10, and any amount at 50."""
+    builder = ProgramBuilder(1)
+    builder.add(builder.rows(1, 3, 3), builder.columns(2, 0, [2, np.inf], [10, 50]), 1)
+    return builder.build()
+
+
+def sales(integer=False):
+    model = linopy.Model()
+    coords = [pd.Index(["a", "b"], name="good"), pd.RangeIndex(3, name="snapshot")]
+    sold = model.add_variables(0, 2, coords=coords, name="sold", integer=integer)
+    model.add_constraints(sold.sum("good") <= 2.5, name="room")
+    model.add_objective((3 * sold.sel(good="a", drop=True) + sold.sel(good="b", drop=True)).sum(), sense="max")
+    return model
+
+
+def test_the_check_reports_the_gap_that_the_duals_prove(lp):
+    record = check(lp, np.array([1.0, 2.0]), np.array([30.0]), "guess", 0.0).record
+    assert (record.objective, record.lower_bound) == (110, 30 * 3 - 20 * 2)
+    assert record.gap == pytest.approx(60 / 110)
+
+
+@pytest.mark.parametrize(("primal", "broken"), [([2, 0.99], "row"), ([3, 0], "column"), ([np.nan, 1], "not finite")])
+def test_the_check_refuses_a_violation(lp, primal, broken):
+    with pytest.raises(SolveError, match=broken):
+        check(lp, np.array(primal, float), np.zeros(1), "guess", 0.0)
+
+
+@pytest.mark.parametrize(("algorithm", "threads"), [("simplex", 1), ("ipx", 2), ("hipo", 1)])
+def test_each_algorithm_of_highs(lp, algorithm, threads):
+    solution = solve(lp, "highs", threads=threads, options={"solver": algorithm})
+    assert solution.record.method == f"highs-{algorithm}"
+    assert solution.record.lower_bound == pytest.approx(70)
+    np.testing.assert_allclose([*solution.primal, *solution.dual], [2, 1, 50])
+
+
+def test_highs_has_to_prove_its_optimum(lp):
+    with pytest.raises(SolveError, match="without an optimum"):
+        highs.solve_highs(lp, options={"presolve": "off", "simplex_iteration_limit": 0})
+
+
+def test_bad_arguments_are_named(lp):
+    with pytest.raises(InputError, match=r"(?s)'fast'.*gap is 0.*NaN"):
+        solve(replace(lp, upper=np.array([2, np.nan])), "fast", gap=0)
+    with pytest.raises(InputError, match="colour"):
+        solve(lp, options={"colour": "red"})
+    with pytest.raises(InputError, match="not installed"):
+        solve_model(sales(), "abacus")
+
+
+def test_columns_know_their_step_and_unit():
+    program = to_program(sales())
+    assert program.step.tolist() == [0, 1, 2, 0, 1, 2]
+    assert program.unit.tolist() == [0, 0, 0, 1, 1, 1]
+
+
+@pytest.mark.parametrize("solver", ["highs", "split"])
+def test_a_maximum_comes_back_with_the_signs_of_linopy(solver):
+    ours, theirs = sales(), sales()
+    assert solve_model(ours, solver, gap=1e-7).method.startswith(solver)
+    theirs.solve("highs", output_flag=False)
+    assert ours.objective.value == pytest.approx(19.5)
+    np.testing.assert_allclose(ours.solution.sold, theirs.solution.sold, atol=1e-4)
+    np.testing.assert_allclose(ours.dual.room, theirs.dual.room, atol=1e-4)
+
+
+def test_integers_go_to_highs(caplog):
+    model = sales(integer=True)
+    assert solve_model(model, "split").method == "highs"
+    assert model.objective.value == pytest.approx(18)
+    assert "not a linear programme" in caplog.text
