@@ -13,7 +13,8 @@ from pypsa_v2g.solvers.solution import Solution, check
 
 Options = Mapping[str, Any]
 
-SIMPLEX_MAX_ENTRIES = 100_000
+# Simplex can take minutes on a grid with storage that is only a few times this size.
+SIMPLEX_MAX_ENTRIES = 20_000
 IPX_MAX_ENTRIES = 2_000_000
 
 _Status = highspy.HighsModelStatus
