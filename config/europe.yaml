@@ -9,10 +9,6 @@ market:
   # alone cut these by more than 80 % in 2030, so the economy-wide goal of 55 % would not bind.
   co2_reduction: {2025: 0.75, 2030: 0.9}
 
-solver:
-  gap: 0.0002
-
 redispatch:
   cases: [none, ev]
   slices: all
-  gap: 0.005
