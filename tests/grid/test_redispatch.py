@@ -192,3 +192,15 @@ def test_market_plus_redispatch_is_the_nodal_optimum_on_scigrid(scigrid, method,
     n.optimize(include_objective_constant=True, log_to_console=False)
     assert market.objective + result.cost == pytest.approx(n.objective, rel=1e-4 if method == "split" else 1e-8)
     assert (n.objective == pytest.approx(302_519.97, abs=0.01)) == (shift_deg == 0)
+
+
+def test_split_prices_water_that_is_stuck_behind_a_line(caplog):
+    n = two_buses(load_mw=np.full(168, 1000), line_mw=780)
+    n.generators["p_nom"] = [0, 100]
+    n.add("Generator", "idle", bus="far", p_nom=5000, marginal_cost=60)
+    n.add(
+        "StorageUnit", "dam", bus="far", p_nom=5000, p_min_pu=0, max_hours=1000, inflow=900, cyclic_state_of_charge=True
+    )
+    result = redispatch(n, copper_plate(n), method="split")
+    assert result.cost == pytest.approx(168 * 120 * 1000, rel=1e-3)
+    assert "takes over" not in caplog.text

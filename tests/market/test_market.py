@@ -110,8 +110,8 @@ def test_the_saving_has_the_interval_of_both_gaps():
     ("overrides", "message"),
     [
         (
-            {"market": {"technologies": {"cgt": {"efficiency": 0.6}}}},
-            "market.technologies.cgt: unknown; did you mean ccgt",
+            {"market": {"technologies": {"sollar": {"efficiency": 0.6}}}},
+            "market.technologies.sollar: unknown; did you mean solar",
         ),
         ({"fleet": {"smart": {"fixed_share": {"DE": 0.1}}}}, "fleet.smart.fixed_share.DE: unknown"),
         ({"fleet": {"smart": {"fixed_share": 0.6}, "bidirectional": {"fixed_share": {"XB": 0.6}}}}, "shares of XB"),

@@ -12,10 +12,12 @@ from pypsa_v2g.errors import SolveError
 from pypsa_v2g.solvers import highs
 from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution, check
+from pypsa_v2g.solvers.solve import solve
 
 logger = logging.getLogger(__name__)
 
 _PROGRESS_SECONDS = 15
+_REOPTIMISE_GAP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,11 @@ def reoptimise(lp: LinearProgram, primal: np.ndarray, free: np.ndarray, threads:
     """`primal` with the columns where `free` holds chosen anew, and all others as they are."""
     rows, columns = np.flatnonzero(abs(lp.matrix) @ free), np.flatnonzero(free)
     part = _part(lp, rows, columns, np.where(free, 0.0, primal))
+    # Number the steps that are left without gaps, so that the part has the shape that split needs.
+    steps = np.unique(part.step[part.step >= 0])
+    part = replace(part, step=np.where(part.step < 0, -1, np.searchsorted(steps, part.step)))
     better = primal.copy()
-    better[columns] = highs.solve_highs(part, threads, {"solver": "simplex"}).primal
+    better[columns] = solve(part, gap=_REOPTIMISE_GAP, threads=threads).primal
     return better
 
 

@@ -57,10 +57,21 @@ class Iteration:
         return float(np.sqrt(max(moved.total() + self._dual_step @ before, 0.0) / self.tau))
 
     def travel(self) -> tuple[Squares, Squares]:
-        """How far the values and their prices have come since the restart."""
+        """How far the values and their prices have come since the restart.
+
+        Prices count block by block, as in the preconditioner. The price of water and that of a bus can climb together
+        and cancel in the turbine between them, whose weight would then hold both back unnoticed.
+        """
         moved = self.weights.squares(np.subtract(self.x, self._anchor_x, out=self._work), -1)
-        self.problem.worth(self.y - self._anchor_y, self._work)
-        return moved, self.weights.squares(self._work, 1)
+        problem, of_network, of_chains = self.problem, self.y - self._anchor_y, np.zeros_like(self.y)
+        chains = slice(problem.network_rows, None)
+        problem.of_rows(of_chains).timed[chains] = problem.of_rows(of_network).timed[chains]
+        problem.of_rows(of_network).timed[chains] = 0.0
+        priced = []
+        for change in (of_network, of_chains):
+            problem.worth(change, self._work)
+            priced.append(self.weights.squares(self._work, 1))
+        return moved, Squares(*map(np.add, *priced))
 
     def _primal_step(self, x: np.ndarray, shares: tuple[float, float, float]) -> None:
         problem, weights = self.problem, self.weights
