@@ -3,7 +3,7 @@
 import argparse
 import multiprocessing
 import os
-import resource
+import re
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -66,7 +66,8 @@ def fresh_processes(count=1):
 
 
 def peak_gb():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # ru_maxrss would include the parent's peak, which Linux passes on to a new process.
+    return int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
 
 
 def warm_up():
@@ -119,7 +120,7 @@ def best_of_highs(lp, time_limit):
         print(f"HiGHS {solver}:", run if isinstance(run, str) else f"{run.record.seconds:.1f} s", flush=True)
     solved = [run for run in runs.values() if not isinstance(run, str)]
     if not solved:
-        raise SystemExit("No solver of HiGHS finished; raise --time-limit.")
+        raise SystemExit(f"No solver of HiGHS finished in {time_limit:.0f} s; raise --time-limit.")
     return min(solved, key=lambda run: run.record.seconds)
 
 

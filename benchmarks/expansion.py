@@ -16,8 +16,9 @@ def main():
     arguments = parser.parse_args()
     n = common.expansion_network(arguments.results, arguments.days)
     lp = to_program(build_model(n))
-    solutions = {"highs": common.best_of_highs(lp, arguments.time_limit)}
-    solutions["split"] = common.run_split(lp, arguments.gap)[0]
+    solutions = {"split": common.run_split(lp, arguments.gap)[0]}
+    print(solutions["split"].record, flush=True)
+    solutions["highs"] = common.best_of_highs(lp, arguments.time_limit)
     common.compare(solutions["split"], solutions["highs"])
     prices, chargers_mw = {}, {}
     for name, solution in solutions.items():
@@ -31,12 +32,7 @@ def main():
         f"prices: mean absolute error {abs(error).mean(axis=None):.2%} of the mean, bias {error.mean(axis=None):+.2%}"
     )
     fleets = pd.DataFrame(chargers_mw)
-    common.show(
-        fleets.assign(error=fleets.split / fleets.highs - 1)
-        .add_suffix("_mw")
-        .rename(columns={"error_mw": "error"})
-        .reset_index()
-    )
+    common.show(fleets.add_suffix("_mw").assign(error=fleets.split / fleets.highs - 1).reset_index())
     print(f"first compile: {common.compile_seconds():.0f} s")
 
 

@@ -10,8 +10,9 @@ def main():
     parser.add_argument("--time-limit", type=float, default=1800, help="seconds for each solver of HiGHS")
     arguments = parser.parse_args()
     lp = common.redispatch_program(common.nodal_market(arguments.results), arguments.hours)
-    highs = common.best_of_highs(lp, arguments.time_limit)
-    common.compare(common.run_split(lp, arguments.gap)[0], highs)
+    split = common.run_split(lp, arguments.gap)[0]
+    print(split.record, flush=True)
+    common.compare(split, common.best_of_highs(lp, arguments.time_limit))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,9 @@ import pandas as pd
 
 from pypsa_v2g.report.results import CASES, Results
 
+_NOTICEABLE = 0.001
+"""A smaller change of a region can be the solver's noise."""
+
 
 def amount(value: float, unit: str) -> str:
     """Three significant digits, with a word or prefix for the size."""
@@ -29,7 +32,6 @@ def findings(results: Results, scenario: str, year: int) -> list[str]:
     own, base = (results.of("summary", scenario=name, year=year).iloc[0] for name in (scenario, results.reference))
     if scenario == results.reference:
         return [f"The system costs {amount(own.system_cost_eur, 'EUR')} a year.", *_grid(results, scenario, year)]
-    regions = results.of("regions", scenario=scenario, year=year, level=3).grid_sizing_change_mw
     return [
         _saving(own, base),
         _cars(results, own),
@@ -38,9 +40,19 @@ def findings(results: Results, scenario: str, year: int) -> list[str]:
         f"{base.scenario}. Within a day it varies by {own.daily_price_std_eur_per_mwh:.1f} EUR/MWh, against "
         f"{base.daily_price_std_eur_per_mwh:.1f}.",
         *_grid(results, scenario, year),
-        f"Of {len(regions):,} NUTS-3 regions, {(regions < 0).sum():,} are relieved and {(regions > 0).sum():,} "
-        f"burdened, judged by the {results.extreme_hours} hours of highest load or surplus.",
+        _regions(results, scenario, year),
     ]
+
+
+def _regions(results: Results, scenario: str, year: int) -> str:
+    regions = results.of("regions", scenario=scenario, year=year, level=3)
+    change = regions.grid_sizing_change_mw / regions.reference_grid_sizing_mw
+    relieved, burdened = (change < -_NOTICEABLE).sum(), (change > _NOTICEABLE).sum()
+    return (
+        f"Of {len(regions):,} NUTS-3 regions, {relieved:,} are relieved and {burdened:,} burdened, judged by the "
+        f"{results.extreme_hours} hours of highest load or surplus. {len(regions) - relieved - burdened:,} change by "
+        f"less than {100 * _NOTICEABLE:g} %."
+    )
 
 
 def _saving(own: pd.Series, base: pd.Series) -> str:
@@ -79,18 +91,19 @@ def _grid(results: Results, scenario: str, year: int) -> list[str]:
     runs = results.of("redispatch", scenario=scenario, year=year)
     if runs.empty:
         return []
+    runs = runs.assign(backup_mwh=runs.backup_up_mwh + runs.backup_down_mwh)
     first = runs.iloc[0]
     period = "Over the year" if first.share_of_year >= 1 else f"In the {first.hours:,.0f} hours that were studied"
     texts = [
         f"{period}, redispatch {CASES[first.case]} raises plants by {amount(first.plant_up_mwh, 'MWh')}, curtails "
-        f"{amount(first.curtailed_mwh, 'MWh')}, needs {amount(first.backup_up_mwh, 'MWh')} of backup and costs "
+        f"{amount(first.curtailed_mwh, 'MWh')}, needs {amount(first.backup_mwh, 'MWh')} of backup and costs "
         f"{amount(first.cost_eur, 'EUR')}."
     ]
     for _, run in runs.iloc[1:].iterrows():
-        change = run[["cost_eur", "curtailed_mwh", "backup_up_mwh", "co2_t"]] - first
+        change = run[["cost_eur", "curtailed_mwh", "backup_mwh", "co2_t"]] - first
         texts.append(
             f"{CASES[run.case].capitalize()} it costs {_change(change.cost_eur, 'EUR')}, with "
-            f"{_change(change.curtailed_mwh, 'MWh')} curtailment, {_change(change.backup_up_mwh, 'MWh')} backup and "
+            f"{_change(change.curtailed_mwh, 'MWh')} curtailment, {_change(change.backup_mwh, 'MWh')} backup and "
             f"{_change(change.co2_t, 't')} CO2."
         )
     return texts
@@ -99,7 +112,6 @@ def _grid(results: Results, scenario: str, year: int) -> list[str]:
 def cautions(results: Results, scenario: str, year: int) -> list[str]:
     """What a reader must know before quoting the findings."""
     own = results.of("summary", scenario=scenario, year=year).iloc[0]
-    runs = results.of("redispatch", scenario=scenario, year=year)
     texts = []
     if own.saving_uncertain:
         texts.append("The solver's gaps leave the saving open by more than a tenth of it. Lower solver.gap.")
@@ -109,20 +121,30 @@ def cautions(results: Results, scenario: str, year: int) -> list[str]:
             f"Investment, cost and saving come from {own.investment_steps:,} time steps. Dispatched over every hour, "
             f"the system costs {amount(own.hourly_cost_eur, 'EUR')} and emits {amount(own.co2_t, 't')} of CO2{cap}."
         )
-    if len(runs) and runs.share_of_year.iloc[0] < 1:
+    if own.lost_load_mwh > 1e-4 * own.demand_mwh:
+        texts.append(f"{amount(own.lost_load_mwh, 'MWh')} of demand is not served.")
+    if own.overlap_mwh > 1e-4 * own.demand_mwh:
+        texts.append(f"Cars charge and discharge {amount(own.overlap_mwh, 'MWh')} at once; the tables show net power.")
+    return texts + _grid_cautions(results.of("redispatch", scenario=scenario, year=year))
+
+
+def _grid_cautions(runs: pd.DataFrame) -> list[str]:
+    if runs.empty:
+        return []
+    first, texts = runs.iloc[0], []
+    if first.share_of_year < 1:
+        texts.append(f"Redispatch covers only {100 * first.share_of_year:.1f} % of the year, and is not scaled up.")
+    backup_eur = (first.backup_up_mwh + first.backup_down_mwh) * first.backup_eur_per_mwh
+    if backup_eur > max(0.1 * first.cost_eur, 1):
         texts.append(
-            f"Redispatch covers only {100 * runs.share_of_year.iloc[0]:.1f} % of the year, and is not scaled up."
+            f"{amount(backup_eur, 'EUR')} of the cost of redispatch {CASES[first.case]} is backup, at an assumed "
+            f"{first.backup_eur_per_mwh:,.0f} EUR/MWh."
         )
     for _, run in runs.iloc[1:].iterrows():
-        first = runs.iloc[0]
         gaps_eur = first.objective_eur - first.lower_bound_eur + run.objective_eur - run.lower_bound_eur
         if gaps_eur > max(0.1 * abs(first.objective_eur - run.objective_eur), 1):
             texts.append(
                 f"The solver's gaps, {amount(gaps_eur, 'EUR')}, are more than a tenth of what redispatch "
                 f"{CASES[run.case]} gains. Lower redispatch.gap."
             )
-    if own.lost_load_mwh > 1e-4 * own.demand_mwh:
-        texts.append(f"{amount(own.lost_load_mwh, 'MWh')} of demand is not served.")
-    if own.overlap_mwh > 1e-4 * own.demand_mwh:
-        texts.append(f"Cars charge and discharge {amount(own.overlap_mwh, 'MWh')} at once; the tables show net power.")
     return texts
