@@ -22,7 +22,7 @@ from pypsa_v2g.solvers.split.workers import Workers
 logger = logging.getLogger(__name__)
 
 # Below this, handing work to a second thread takes longer than the work.
-COLUMNS_PER_THREAD = 250_000
+COLUMNS_PER_THREAD = 500_000
 RAY_SECONDS = 300.0
 
 
