@@ -54,9 +54,11 @@ class ProgramBuilder:
         self._entries.append(_flat(rows, columns, coefficient))
 
     def build(self) -> LinearProgram:
+        """Call once: the blocks are dropped, as they take as much memory as the result."""
         step, unit, lower, upper, cost = map(np.concatenate, zip(*self._columns, strict=True))
         row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        self._columns, self._rows, self._entries = [], [], []
         matrix = sp.csr_array((value.astype(float), (row, column)), shape=(self._row_count, len(step)))
         matrix.eliminate_zeros()
         row_lower, row_upper, cost, lower, upper = (
