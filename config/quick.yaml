@@ -1,4 +1,5 @@
-# A quick look at Europe: snakemake -c2 --configfile config/europe.yaml config/quick.yaml
+# Europe on reduced time, with four weeks of redispatch:
+# snakemake -c2 --configfile config/europe.yaml config/quick.yaml
 name: quick
 
 market:
