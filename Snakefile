@@ -7,10 +7,20 @@ configfile: workflow.basedir + "/config/config.yaml"
 
 
 include: "rules/common.smk"
+include: "rules/download.smk"
+include: "rules/weather.smk"
 include: "rules/inputs.smk"
+include: "rules/vehicles.smk"
 include: "rules/market.smk"
 include: "rules/grid.smk"
 include: "rules/report.smk"
+include: "rules/fleet_error.smk"
+include: "rules/validate.smk"
+include: "rules/prices.smk"
+include: "rules/arbitrage.smk"
+include: "rules/home.smk"
+include: "rules/depot.smk"
+include: "rules/values.smk"
 
 
 rule all:

@@ -2,7 +2,7 @@
 # a file given with --configfile needs only the keys that differ. See docs/config.md.
 
 name: sample                      # results go to results/<name>/
-years: [2030]                     # planning years, each solved on its own
+years: [2030]                     # planning years, in rising order
 reference: ref                    # the scenario that savings and regional changes are measured against
 
 # A scenario overrides any key of the sections vehicles, fleet, market, solver, grid and redispatch.
@@ -52,6 +52,9 @@ fleet:
     extra_cost_eur: {2025: 2840, 2030: 2190, 2035: 1890, 2040: 1590, 2045: 1590, 2050: 1590}
 
 market:
+  carriers: [electricity]         # add any of hydrogen, methane and heat
+  pathway: false                  # true: what a year builds stands in later years, for its lifetime
+  step_hours: 1                   # h: 1, 2, 3, 4 or 6; longer steps average the series, and solve faster
   discount_rate: 0.035            # per year, for plants and cars
   # The CO2 cap as a cut from the zones' co2_1990_t, 0 to 1: one number, by year, or null for no cap
   co2_reduction: {2025: 0.6, 2030: 0.75, 2035: 0.85, 2040: 0.9, 2045: 0.93, 2050: 0.95}
@@ -74,6 +77,8 @@ grid:
 
 redispatch:
   cases: [none, ev, all]          # which storage may help: none, the cars, all; [] for no redispatch
+  years: all                      # or some of the planning years, as in [2030]
+  flexible: []                    # consumers that may leave their market schedule, as in [electrolysis, heat_pump]
   slice_hours: 168                # h; storage starts and ends each slice at the market's level
   slices: 4                       # how many slices, spread evenly over the year, or all
   surcharge_eur_per_mwh: auto     # EUR/MWh on every move; auto is 5, with a fee on trade beyond the market's

@@ -8,15 +8,18 @@ from pypsa_v2g.config import load_config
 from pypsa_v2g.errors import UserError
 from pypsa_v2g.inputs.needs import check_needs, needed_sources
 from pypsa_v2g.inputs.schema import TABLES
+from pypsa_v2g.inputs.sources import read_register
 
 RESOURCES = Path(workflow.basedir) / "resources"
 try:
     CONFIG = load_config(config, [*workflow.configfiles, *workflow.overwrite_configfiles])
     check_needs(CONFIG.inputs)
+    REGISTER = read_register(RESOURCES / "sources.csv")
     SOURCES = {source.file_name: source for source in needed_sources(CONFIG.inputs, RESOURCES)}
 except UserError as error:
     sys.exit(f"The config cannot be used. {error}")
 
+DOWNLOADS = {source.file_name: source for source in REGISTER.values()}
 RESULTS = f"results/{CONFIG.name}"
 INPUTS = f"{RESULTS}/inputs"
 WORK = f"{RESULTS}/work"
@@ -24,7 +27,12 @@ LOGS = f"{RESULTS}/logs"
 BENCHMARKS = f"{RESULTS}/benchmarks"
 
 MARKETS = [{"scenario": name, "year": year} for name in CONFIG.scenarios for year in CONFIG.years]
-GRIDS = [run for run in MARKETS if CONFIG.scenarios[run["scenario"]].redispatch.cases]
+GRIDS = [run for run in MARKETS if CONFIG.scenarios[run["scenario"]].redispatch.runs_in(run["year"])]
+
+
+def downloads(keys):
+    """The files of these keys of the register of sources."""
+    return {key: f"{CONFIG.inputs.cache}/{REGISTER[key].file_name}" for key in keys}
 
 
 def settings(scenario, **include):

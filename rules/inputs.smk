@@ -1,23 +1,3 @@
-rule download:
-    output:
-        ensure(f"{CONFIG.inputs.cache}/{{file}}", sha256=lambda wildcards: SOURCES[wildcards.file].sha256),
-    log:
-        f"{CONFIG.inputs.cache}/logs/{{file}}.log",
-    benchmark:
-        f"{CONFIG.inputs.cache}/logs/{{file}}.tsv"
-    wildcard_constraints:
-        file="|".join(map(re.escape, SOURCES)) or "none",
-    localrule: True
-    threads: 1
-    resources:
-        mem_mb=300,
-        runtime=30,
-    params:
-        source=lambda wildcards: vars(SOURCES[wildcards.file]),
-    script:
-        "../scripts/download.py"
-
-
 rule build_inputs:
     input:
         downloads=[f"{CONFIG.inputs.cache}/{file}" for file in SOURCES],
@@ -59,22 +39,3 @@ rule check_scenarios:
         config=config,
     script:
         "../scripts/check_scenarios.py"
-
-
-rule build_vehicles:
-    input:
-        **rules.build_inputs.output,
-    output:
-        f"{WORK}/vehicles_{{key}}.pickle",
-    log:
-        f"{LOGS}/vehicles_{{key}}.log",
-    benchmark:
-        f"{BENCHMARKS}/vehicles_{{key}}.tsv"
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=15,
-    params:
-        settings=lambda wildcards: VEHICLES[wildcards.key],
-    script:
-        "../scripts/build_vehicles.py"

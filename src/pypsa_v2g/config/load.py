@@ -51,10 +51,8 @@ def _merge(base: Any, overrides: Any) -> Any:
 def _contradictions(config: Config) -> Iterator[Problem]:
     if config.reference not in config.scenarios:
         yield ("reference",), f"'{config.reference}' is not a scenario; choose one of {', '.join(config.scenarios)}"
-    if config.inputs.source == "europe" and config.inputs.weather_year != 2016:
-        yield ("inputs", "weather_year"), "the European series are of 2016; set it to 2016"
-    if config.inputs.source == "sample" and config.inputs.countries != "all":
-        yield ("inputs", "countries"), "only applies to `source: europe`; set it to all"
+    for key, text in config.inputs.contradictions():
+        yield ("inputs", key), text
     for name, scenario in config.scenarios.items():
         fleet = scenario.fleet
         by_year = {

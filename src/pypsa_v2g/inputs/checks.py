@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.schema import DAY_TYPES, DRIVERS, TABLES, Column, Table
 
 Tables = Mapping[str, pd.DataFrame]
@@ -22,6 +23,7 @@ def year_hours(weather_year: int) -> pd.DatetimeIndex:
 
 def check_tables(tables: Tables, origins: Mapping[str, str], years: Sequence[int], weather_year: int) -> None:
     """Raise an InputError unless the tables are fit for a run. `origins` names each table's file."""
+    tables = {name: with_defaults(table, tables.get(name)) for name, table in TABLES.items()}
     findings = [(name, text) for name in TABLES for text in _within(TABLES[name], tables[name], weather_year)]
     # Later checks rely on the earlier ones having passed.
     findings = findings or list(_references(tables, origins))
@@ -51,7 +53,7 @@ def _rows(table: Table, frame: pd.DataFrame, guilty: pd.Series) -> str:
 
 def _within(table: Table, frame: pd.DataFrame, weather_year: int) -> Iterator[str]:
     if not len(frame):
-        if not table.may_have_no_rows:
+        if not (table.may_have_no_rows or table.is_optional):
             yield "has no rows; fill it, or leave the table out of inputs.tables"
         return
     columns = {column.name: column for column in table.columns}
@@ -67,7 +69,7 @@ def _within(table: Table, frame: pd.DataFrame, weather_year: int) -> Iterator[st
 
 
 def _value_faults(column: Column, values: pd.Series) -> Iterator[tuple[pd.Series, str]]:
-    if not column.may_be_empty:
+    if not column.may_be_empty and column.default is None:
         yield values.isna() | (values == ""), f"is empty; fill it in ({column.meaning})"
     if column.choices:
         yield ~values.isin([*column.choices, ""]), f"must be one of {', '.join(column.choices)}"

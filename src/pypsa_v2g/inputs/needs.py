@@ -7,7 +7,7 @@ from pathlib import Path
 from pypsa_v2g.config import InputsConfig
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.europe.countries import COUNTRIES
-from pypsa_v2g.inputs.schema import TABLES
+from pypsa_v2g.inputs.schema import REQUIRED_TABLES, TABLES
 from pypsa_v2g.inputs.sources import Source, read_register
 
 
@@ -36,7 +36,7 @@ def unknown_name(key: str, name: str, known: Iterable[str]) -> str:
 
 
 def needed_sources(config: InputsConfig, resources: Path) -> list[Source]:
-    if config.source == "sample" or len(config.tables) == len(TABLES):
+    if config.source == "sample" or config.tables.keys() >= REQUIRED_TABLES:
         return []
     # Imported here, so that a run on the sample does not wait for the geographic libraries.
     from pypsa_v2g.inputs.europe import grid_tables, region_tables, zone_tables

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from math import inf
 
+from pypsa_v2g.config.market import CARRIERS, ELECTRICITY
+
 FORMAT_VERSION = 1
 TIME = "time_utc"
-KINDS = ("thermal", "variable", "reservoir", "storage")
+KINDS = ("thermal", "variable", "reservoir", "storage", "converter", "heat_pump", "store")
 DRIVERS = ("commuter", "other")
 DAY_TYPES = ("weekday", "saturday", "sunday")
 DESTINATIONS = ("home", "work", "other")
@@ -23,6 +25,8 @@ class Column:
     refers_to: str | None = None
     """The table whose first column lists the values allowed here."""
     may_be_empty: bool = False
+    default: float | str | None = None
+    """A column that has one may be left out, or have empty cells."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Table:
     further: Column | None = None
     """Describes the columns whose names the table chooses itself, such as one per zone."""
     may_have_no_rows: bool = False
+    is_optional: bool = False
+    """Only some configs need it. Where it is left out, it has no rows."""
 
     @property
     def is_series(self) -> bool:
@@ -48,6 +54,10 @@ def _amount(name: str, meaning: str, may_be_empty: bool = False) -> Column:
     return Column(name, float, meaning, minimum=0, may_be_empty=may_be_empty)
 
 
+def _optional(name: str, meaning: str, maximum: float = inf) -> Column:
+    return Column(name, float, meaning, minimum=0, maximum=maximum, default=0.0)
+
+
 def _positive(name: str, meaning: str, maximum: float = inf) -> Column:
     return Column(name, float, meaning, minimum=0, maximum=maximum, above_minimum=True)
 
@@ -56,9 +66,9 @@ def _share(name: str, meaning: str) -> Column:
     return Column(name, float, meaning, minimum=0, maximum=1)
 
 
-def _series(name: str, meaning: str, values: Column) -> Table:
+def _series(name: str, meaning: str, values: Column, is_optional: bool = False) -> Table:
     time = Column(TIME, str, "start of the hour; every hour of the weather year, once")
-    return Table(name, meaning, (time,), (TIME,), further=values)
+    return Table(name, meaning, (time,), (TIME,), further=values, is_optional=is_optional)
 
 
 _ZONE = Column("zone", str, "market zone", refers_to="zones")
@@ -83,6 +93,9 @@ _TABLES = (
             Column("country", str, "ISO 3166 code, for public holidays"),
             Column("timezone", str, "IANA name such as `Europe/Berlin`"),
             _amount("co2_1990_t", "emissions of 1990, which the cap is measured against"),
+            _optional("co2_1990_heat_t", "further emissions of 1990 that count where heat is a carrier"),
+            _optional("co2_1990_methane_t", "further emissions of 1990 that count where methane is a carrier"),
+            _optional("heating_share_of_load", "share of the series `load` that is electric heating", maximum=0.9),
         ),
         ("zone",),
     ),
@@ -94,6 +107,11 @@ _TABLES = (
             _YEAR,
             _amount("demand_twh", "electricity demand with grid losses, without electric cars"),
             _amount("electric_cars", "stock of electric cars"),
+            _optional("heating_twh", "the part of `demand_twh` that heats; left out where heat is a carrier"),
+            _optional("heat_twh", "useful heat for buildings, with hot water"),
+            _optional("hot_water_share", "the share of `heat_twh` that does not follow the weather", maximum=1),
+            _optional("hydrogen_twh", "final demand, without what converters use"),
+            _optional("methane_twh", "final demand, without what plants, boilers and converters use"),
         ),
         ("zone", "year"),
     ),
@@ -108,6 +126,23 @@ _TABLES = (
         "Hourly natural inflow of each reservoir technology in each zone that has it.",
         _amount("<zone>:<technology>", "MW of electricity"),
     ),
+    _series(
+        "temperature",
+        "Hourly air temperature, which heat demand and the efficiency of heat pumps follow.",
+        Column("<zone>", float, "degrees Celsius", minimum=-70, maximum=60),
+        is_optional=True,
+    ),
+    Table(
+        "heat_hours",
+        "How a day's heat demand is spread over its hours. The row with the nearest temperature applies.",
+        (
+            Column("temperature_c", float, "mean of the day, degrees Celsius", minimum=-70, maximum=60),
+            Column("hour", int, "local time", minimum=0, maximum=23),
+            _share("share", "sums to 1 for each temperature"),
+        ),
+        ("temperature_c", "hour"),
+        is_optional=True,
+    ),
     Table(
         "technologies",
         "Costs and properties of plants and storage.",
@@ -118,12 +153,16 @@ _TABLES = (
             _amount("investment_eur_per_mw", "overnight cost; for storage with `storage_hours` of energy"),
             _amount("fixed_eur_per_mw_year", "fixed operating cost"),
             _positive("lifetime_years", "for the annuity"),
-            _amount("variable_eur_per_mwh", "operating cost per MWh of electricity, without fuel"),
+            _amount("variable_eur_per_mwh", "operating cost per MWh of output, without fuel"),
             _amount("fuel_eur_per_mwh", "per MWh of fuel"),
             _amount("co2_t_per_mwh", "per MWh of fuel"),
-            _positive("efficiency", "electric; round trip for storage", maximum=1),
+            _positive("efficiency", "output per input; round trip for storage; scales the COP of heat pumps", 1),
             _share("availability", "share of capacity that is not in outage"),
-            _amount("storage_hours", "MWh per MW of storage that can be built; 0 for other kinds"),
+            _amount("storage_hours", "MWh per MW of stores, and of storage that can be built; else 0"),
+            Column("input", str, "the carrier that it consumes, if any", choices=CARRIERS, default=""),
+            Column("output", str, "the carrier that it makes or stores", choices=CARRIERS, default=ELECTRICITY),
+            _optional("heat_efficiency", "heat that it makes besides, per input", maximum=1),
+            _optional("loss_per_hour", "share of the stored energy that is lost", maximum=1),
         ),
         ("technology", "year"),
     ),
@@ -138,6 +177,7 @@ _TABLES = (
             _amount("max_mw", "limit of given plus new capacity; `inf` for none, `existing_mw` to build nothing"),
             _amount("storage_mwh", "energy of a reservoir or of storage that cannot be built; else empty", True),
             _amount("charge_mw", "pumping power of storage that cannot be built; else empty", True),
+            _optional("min_mw", "national target for given plus new capacity"),
         ),
         ("zone", "technology", "year"),
     ),
@@ -238,3 +278,4 @@ _TABLES = (
 )
 
 TABLES = {table.name: table for table in _TABLES}
+REQUIRED_TABLES = {table.name for table in _TABLES if not table.is_optional}

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path, PurePosixPath
 
@@ -67,3 +68,9 @@ def read_register(path: str | Path) -> dict[str, Source]:
     if problems:
         raise InputError(*problems)
     return register
+
+
+def credits_of(sources: Iterable[Source]) -> list[dict[str, object]]:
+    """What a report must say of these sources, each once."""
+    terms = {(source.credit, source.licence, source.non_commercial) for source in sources}
+    return [dict(zip(("credit", "licence", "non_commercial"), row, strict=True)) for row in sorted(terms)]

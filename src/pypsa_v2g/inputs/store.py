@@ -9,6 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from pypsa_v2g.files import atomic_path
+from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.schema import FORMAT_VERSION, TABLES, TIME
 
 ABOUT = "about.json"
@@ -17,7 +18,7 @@ ABOUT = "about.json"
 def write_inputs(folder: Path, tables: Mapping[str, pd.DataFrame], about: Mapping[str, Any]) -> None:
     for name, table in TABLES.items():
         whole = {column.name: int for column in table.columns if column.type is int}
-        frame = tables[name].astype(whole)
+        frame = with_defaults(table, tables.get(name)).astype(whole)
         with atomic_path(folder / table.file_name) as path:
             if name == "regions":
                 path.write_text(frame.to_json(drop_id=True), encoding="utf-8")
@@ -46,9 +47,11 @@ class Inputs:
     def _read(self, name: str) -> pd.DataFrame:
         table = TABLES[name]
         path = self._folder / table.file_name
+        if table.is_optional and not path.exists():
+            return with_defaults(table, None)
         if name == "regions":
             return gpd.read_file(path)
         if table.is_series:
             return pd.read_csv(path, index_col=TIME, parse_dates=[TIME]).astype(float)
         types = {column.name: column.type for column in table.columns}
-        return pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
+        return with_defaults(table, pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""]))

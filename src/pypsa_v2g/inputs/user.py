@@ -16,7 +16,7 @@ def read_user_table(table: Table, path: Path) -> pd.DataFrame:
     """The table with its columns typed, indexed by line number, or by time if it is a series."""
     if table.name == "regions":
         return _read_regions(table, path)
-    cells = read_cells(path, [column.name for column in table.columns])
+    cells = read_cells(path, [column.name for column in table.columns if column.default is None])
     cells = Cells(_with_schema_names(table, path, cells.text), cells.separator)
     types = {column.name: column.type for column in table.columns}
     numeric = [name for name in cells.text if types.get(name, float) is not str]
@@ -35,7 +35,7 @@ def read_user_table(table: Table, path: Path) -> pd.DataFrame:
         return numbers.set_axis(parse_times(path, cells.text[TIME]).rename(TIME)).sort_index()
     frame = cells.text.assign(**dict(numbers.items()))
     for column in table.columns:
-        if column.choices:
+        if column.choices and column.name in frame:
             frame[column.name] = frame[column.name].str.lower()
     return frame.rename_axis("line")
 
@@ -45,7 +45,7 @@ def _with_schema_names(table: Table, path: Path, frame: pd.DataFrame) -> pd.Data
     frame = frame.rename(columns=lambda name: plain_name(name) if plain_name(name) in expected else name)
     further = [name for name in frame if name not in expected]
     problems = [f"{path}: column {name} occurs twice; remove one" for name in frame.columns[frame.columns.duplicated()]]
-    for name in expected:
+    for name in (column.name for column in table.columns if column.default is None):
         if name not in frame:
             similar = difflib.get_close_matches(name, further, n=1)
             problems.append(f"{path}: column {name} is missing; " + (f"rename {similar[0]}" if similar else "add it"))

@@ -13,6 +13,7 @@ from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.market.results import with_savings
 from pypsa_v2g.regions.indicators import redispatch_by_region, region_shares, region_table, with_indicators
 from pypsa_v2g.regions.levels import all_levels
+from pypsa_v2g.tables import write_table
 
 logger = logging.getLogger(__name__)
 
@@ -56,10 +57,8 @@ def write_tables(
     _warn_of_uncertain_savings(tables["summary"])
     for target in targets:
         table = tables.get(target.stem, pd.DataFrame(columns=RUN)).assign(data=inputs.about["data"])
-        if target.stem != "solves":  # whose smallest numbers are its point, where elsewhere they are noise
-            table = table.assign(**{name: values.round(6) + 0 for name, values in table.select_dtypes(float).items()})
-        with atomic_path(target) as path:
-            _as_text_in_spreadsheets(table).to_csv(path, index=False, float_format="%.12g")
+        # The smallest numbers of the solves are their point, where elsewhere they are noise.
+        write_table(table, target, decimals=None if target.stem == "solves" else 6)
     _write_geopackage(tables, shapes.assign(data=inputs.about["data"]), geopackage)
 
 
@@ -98,12 +97,6 @@ def _warn_of_uncertain_savings(summary: pd.DataFrame) -> None:
             "The saving of %s in %d is only known to lie between %.4g and %.4g EUR. Lower solver.gap to narrow it.",
             *(row.scenario, row.year, row.saving_low_eur, row.saving_high_eur),
         )
-
-
-def _as_text_in_spreadsheets(table: pd.DataFrame) -> pd.DataFrame:
-    """A leading apostrophe keeps a name such as =1+1 from being run as a formula."""
-    texts = table.select_dtypes(["object", "str"])
-    return table.assign(**{name: text.replace(r"^(?=[=+\-@\t\r])", "'", regex=True) for name, text in texts.items()})
 
 
 def _write_geopackage(tables: Tables, shapes: gpd.GeoDataFrame, target: Path) -> None:

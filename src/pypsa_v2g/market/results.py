@@ -5,9 +5,9 @@ import pandas as pd
 import pypsa
 
 from pypsa_v2g.market.emissions import co2_price_eur_per_t, emissions_t
+from pypsa_v2g.market.fleet_results import fleet_table
 from pypsa_v2g.market.network import CO2_CAP, DEMAND, LOST_LOAD
-from pypsa_v2g.vehicles.names import FLEET_CARRIERS, PER_CAR, STRATEGIES, UNMANAGED
-from pypsa_v2g.vehicles.parts import pool_power_mw, pools
+from pypsa_v2g.vehicles.names import FLEET_CARRIERS, STRATEGIES
 
 CARS = "cars"
 
@@ -33,7 +33,7 @@ def zonal_power_mw(n: pypsa.Network) -> pd.DataFrame:
 
 def market_tables(n: pypsa.Network, power_mw: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The tables of one scenario and year. `power_mw` is `zonal_power_mw(n)`."""
-    zones, fleet, capacities = _zones(n, power_mw), _fleet(n), _capacities(n)
+    zones, fleet, capacities = _zones(n, power_mw), fleet_table(n), _capacities(n)
     return {
         "summary": _summary(n, zones, fleet, capacities),
         "zones": zones,
@@ -60,39 +60,6 @@ def _zones(n: pypsa.Network, power_mw: pd.DataFrame) -> pd.DataFrame:
         "daily_price_std_eur_per_mwh": price.groupby(price.index.date).std(ddof=0).mean(),
     }
     return pd.DataFrame(table).rename_axis("zone").reset_index()
-
-
-def _fleet(n: pypsa.Network) -> pd.DataFrame:
-    stock = n.loads[n.loads.carrier == UNMANAGED].set_index("bus").electric_cars
-    managed = pools(n)
-    charge, discharge = pool_power_mw(n)
-    net = charge - discharge
-    cars = managed.p_nom_opt / managed.get(PER_CAR, 1)
-    battery_mwh = n.stores.e_nom_opt.reindex(managed.index + " battery").to_numpy()
-    figures = {
-        "cars": cars,
-        "charger_mw": managed.p_nom_opt,
-        "battery_mwh": battery_mwh,
-        "charged_mwh": net.clip(lower=0).sum(),
-        "discharged_mwh": (-net).clip(lower=0).sum(),
-        "overlap_mwh": np.minimum(charge, discharge).sum(),
-        "full_cycles": (net.clip(lower=0).sum() * managed.efficiency / battery_mwh).where(cars >= 1),
-        "extra_cost_eur": managed.capital_cost * managed.p_nom_opt,
-    }
-    table = pd.DataFrame(figures).set_index([managed.bus0, managed.strategy])
-    table = table.reindex(
-        pd.MultiIndex.from_product([stock.index, ["unmanaged", *STRATEGIES]], names=["zone", "strategy"])
-    )
-    table = table.fillna(dict.fromkeys(table.columns.drop("full_cycles"), 0.0)).reset_index()
-    unmanaged = table.strategy == "unmanaged"
-    table.loc[unmanaged, "cars"] = (stock - table.groupby("zone").cars.sum())[stock.index].clip(lower=0).to_numpy()
-    load = n.get_switchable_as_dense("Load", "p_set").loc[:, n.loads.carrier == UNMANAGED].sum().set_axis(stock.index)
-    avoided = n.generators_t.p.reindex(columns=managed.index + " avoided load", fill_value=0.0).sum()
-    load = load.sub(avoided.groupby(managed.bus0.to_numpy()).sum(), fill_value=0)
-    table.loc[unmanaged, "charged_mwh"] = load[stock.index].to_numpy()
-    table.loc[unmanaged, ["charger_mw", "battery_mwh"]] = np.nan
-    table.insert(3, "share", (table.cars / table.zone.map(stock)).fillna(0.0))
-    return table
 
 
 def _capacities(n: pypsa.Network) -> pd.DataFrame:

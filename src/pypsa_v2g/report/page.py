@@ -1,20 +1,15 @@
 """The report as one self-contained page, and the maps as files."""
 
-import base64
-from collections.abc import Mapping
-from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib
-import pandas as pd
 from matplotlib.figure import Figure
 
 from pypsa_v2g.files import atomic_path
 from pypsa_v2g.report import charts
 from pypsa_v2g.report.findings import cautions, findings
+from pypsa_v2g.report.html import Layout, Picture, as_picture, as_table, render
 from pypsa_v2g.report.maps import INDICATORS, Maps
 from pypsa_v2g.report.results import CASES, Results
 from pypsa_v2g.report.style import RC, as_png
@@ -22,8 +17,6 @@ from pypsa_v2g.report.style import RC, as_png
 _MAP_DPI, _CHART_DPI = 220, 130
 _WORST_LINES = 10
 
-# column: heading, divisor, decimals
-Layout = Mapping[str, tuple[str, float, int]]
 _SUMMARY: Layout = {
     "system_cost_eur": ("Cost, bn EUR", 1e9, 2),
     "saving_eur": ("Saving, bn EUR", 1e9, 3),
@@ -62,26 +55,20 @@ _SOLVES: Layout = {
 }
 
 
-@dataclass(frozen=True)
-class Picture:
-    description: str
-    address: str
-
-
 def write_report(folder: Path, reference: str, extreme_hours: int) -> None:
     results = Results(folder, reference, extreme_hours)
     (folder / "maps").mkdir(exist_ok=True)
     with matplotlib.rc_context(RC):
         writer = _Writer(results)
         years = [writer.year(year) for year in results.tables["summary"].year.unique()]
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("pypsa_v2g.report"), autoescape=True, undefined=jinja2.StrictUndefined
+    render(
+        "index",
+        folder / "report" / "index.html",
+        name=folder.name,
+        results=results,
+        years=years,
+        solves=_solves(results),
     )
-    page = environment.get_template("index.html.j2").render(
-        name=folder.name, results=results, years=years, solves=_solves(results), version=version("pypsa-v2g")
-    )
-    with atomic_path(folder / "report" / "index.html") as path:
-        path.write_text(page, encoding="utf-8")
 
 
 class _Writer:
@@ -96,7 +83,7 @@ class _Writer:
             shown.append(results.reference)
         return {
             "year": year,
-            "summary": _table(summary, ["scenario"], _SUMMARY),
+            "summary": as_table(summary, ["scenario"], _SUMMARY),
             "charts": [
                 self._chart("Capacity by technology", charts.capacities(results, year)),
                 self._chart("Prices by zone", charts.prices_by_zone(results, year)),
@@ -134,11 +121,11 @@ class _Writer:
         lines = lines.assign(zones=lines.node0.map(zones) + " to " + lines.node1.map(zones)).query("hours_at_limit > 0")
         moved = len(results.of("redispatch_zones", scenario=name, year=year))
         return {
-            "table": _table(runs.assign(case=runs.case.map(CASES)), ["case"], _REDISPATCH),
+            "table": as_table(runs.assign(case=runs.case.map(CASES)), ["case"], _REDISPATCH),
             "chart": self._chart("Redispatch volumes", charts.redispatch_volumes(results, name, year))
             if moved
             else None,
-            "lines": _table(lines, ["line", "zones"], _LINES),
+            "lines": as_table(lines, ["line", "zones"], _LINES),
             "lines_case": CASES[first],
             "maps": [
                 self._map(f"{kind}_{name}_{year}_{case}", f"{text} {CASES[case]}", draw(name, year, case))
@@ -151,35 +138,17 @@ class _Writer:
         }
 
     def _chart(self, description: str, figure: Figure) -> Picture:
-        return _picture(description, as_png(figure, self._results.caveat, _CHART_DPI))
+        return as_picture(description, as_png(figure, self._results.caveat, _CHART_DPI))
 
     def _map(self, file_name: str, description: str, figure: Figure) -> Picture:
         png = as_png(figure, self._maps.credit, _MAP_DPI)
         with atomic_path(self._results.folder / "maps" / f"{file_name}.png") as path:
             path.write_bytes(png)
-        return _picture(description, png)
-
-
-def _picture(description: str, png: bytes) -> Picture:
-    return Picture(description, "data:image/png;base64," + base64.b64encode(png).decode())
-
-
-def _table(rows: pd.DataFrame, labels: list[str], layout: Layout) -> dict[str, Any]:
-    def number(value: float, divisor: float, decimals: int) -> str:
-        return "" if pd.isna(value) else f"{round(value / divisor, decimals) + 0:,.{decimals}f}"
-
-    return {
-        "labels": [label.capitalize() for label in labels],
-        "headings": [heading for heading, _, _ in layout.values()],
-        "rows": [
-            ([row[label] for label in labels], [number(row[column], *form[1:]) for column, form in layout.items()])
-            for _, row in rows.iterrows()
-        ],
-    }
+        return as_picture(description, png)
 
 
 def _solves(results: Results) -> dict[str, Any]:
     labels = ["scenario", "year", "stage", "method"]
     groups = results.tables["solves"].groupby(labels, sort=False)
     sums = groups[["seconds", "objective", "lower_bound"]].sum().assign(solves=groups.size())
-    return _table(sums.join(groups[["gap", "max_violation"]].max()).reset_index(), labels, _SOLVES)
+    return as_table(sums.join(groups[["gap", "max_violation"]].max()).reset_index(), labels, _SOLVES)

@@ -7,16 +7,16 @@ import geopandas as gpd
 import pandas as pd
 
 from pypsa_v2g.report.files import TABLE_NAMES
+from pypsa_v2g.tables import read_table
 
 CASES = {"none": "without storage", "ev": "with cars", "all": "with all storage"}
-_TEXTS = ("scenario", "zone", "name", "nuts_id", "technology", "line", "node", "node0", "node1")
 
 
 class Results:
     def __init__(self, folder: Path, reference: str, extreme_hours: int) -> None:
         self.folder, self.reference, self.extreme_hours = folder, reference, extreme_hours
         self.about = json.loads((folder / "inputs" / "about.json").read_text(encoding="utf-8"))
-        self.tables = {name: _read(folder / "tables" / f"{name}.csv") for name in TABLE_NAMES}
+        self.tables = {name: read_table(folder / "tables" / f"{name}.csv") for name in TABLE_NAMES}
         self.regions, self.countries = (self._shapes(level) for level in (3, 0))
 
     def _shapes(self, level: int) -> gpd.GeoDataFrame:
@@ -38,11 +38,3 @@ class Results:
     def caveat(self) -> str:
         """What every figure must say about its data."""
         return f"{self.about['data'].capitalize()} data: not a finding about any real place." * self.is_synthetic
-
-
-def _read(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype=dict.fromkeys(_TEXTS, "str"), keep_default_na=False, na_values=[""])
-    # Undo the apostrophe that keeps a name from being a formula in spreadsheets.
-    return table.assign(
-        **{name: table[name].replace(r"^'(?=[=+\-@])", "", regex=True) for name in _TEXTS if name in table}
-    )

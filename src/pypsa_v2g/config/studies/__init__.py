@@ -1,0 +1,1 @@
+"""The config section of each study that has a target of its own."""

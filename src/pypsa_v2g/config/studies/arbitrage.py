@@ -1,0 +1,7 @@
+"""The keys of the section `arbitrage`."""
+
+from pypsa_v2g.config.types import Section
+
+
+class ArbitrageConfig(Section):
+    pass

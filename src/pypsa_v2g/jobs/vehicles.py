@@ -1,0 +1,19 @@
+"""The job that makes the cars' profiles."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pypsa_v2g.config import VehiclesConfig
+from pypsa_v2g.files import write_pickle
+from pypsa_v2g.inputs.checks import year_hours
+from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.vehicles.profiles import zone_profiles
+from pypsa_v2g.vehicles.trips import MOBILITY_TABLES
+
+
+def build_vehicles(folder: Path, settings: Mapping[str, Any], target: Path) -> None:
+    inputs = Inputs(folder)
+    mobility, hours = {name: inputs[name] for name in MOBILITY_TABLES}, year_hours(inputs.about["weather_year"])
+    profiles, figures = zone_profiles(mobility, inputs["zones"], hours, VehiclesConfig(**settings))
+    write_pickle({"profiles": profiles, "figures": figures}, target)

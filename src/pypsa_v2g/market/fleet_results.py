@@ -1,0 +1,42 @@
+"""The cars of a solved market as a table."""
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_v2g.vehicles.names import PER_CAR, STRATEGIES, UNMANAGED
+from pypsa_v2g.vehicles.parts import pool_power_mw, pools
+
+
+def fleet_table(n: pypsa.Network) -> pd.DataFrame:
+    """A row for each zone and strategy. `n` has hourly steps."""
+    stock = n.loads[n.loads.carrier == UNMANAGED].set_index("bus").electric_cars
+    managed = pools(n)
+    charge, discharge = pool_power_mw(n)
+    net = charge - discharge
+    cars = managed.p_nom_opt / managed.get(PER_CAR, 1)
+    battery_mwh = n.stores.e_nom_opt.reindex(managed.index + " battery").to_numpy()
+    figures = {
+        "cars": cars,
+        "charger_mw": managed.p_nom_opt,
+        "battery_mwh": battery_mwh,
+        "charged_mwh": net.clip(lower=0).sum(),
+        "discharged_mwh": (-net).clip(lower=0).sum(),
+        "overlap_mwh": np.minimum(charge, discharge).sum(),
+        "full_cycles": (net.clip(lower=0).sum() * managed.efficiency / battery_mwh).where(cars >= 1),
+        "extra_cost_eur": managed.capital_cost * managed.p_nom_opt,
+    }
+    table = pd.DataFrame(figures).set_index([managed.bus0, managed.strategy])
+    table = table.reindex(
+        pd.MultiIndex.from_product([stock.index, ["unmanaged", *STRATEGIES]], names=["zone", "strategy"])
+    )
+    table = table.fillna(dict.fromkeys(table.columns.drop("full_cycles"), 0.0)).reset_index()
+    unmanaged = table.strategy == "unmanaged"
+    table.loc[unmanaged, "cars"] = (stock - table.groupby("zone").cars.sum())[stock.index].clip(lower=0).to_numpy()
+    load = n.get_switchable_as_dense("Load", "p_set").loc[:, n.loads.carrier == UNMANAGED].sum().set_axis(stock.index)
+    avoided = n.generators_t.p.reindex(columns=managed.index + " avoided load", fill_value=0.0).sum()
+    load = load.sub(avoided.groupby(managed.bus0.to_numpy()).sum(), fill_value=0)
+    table.loc[unmanaged, "charged_mwh"] = load[stock.index].to_numpy()
+    table.loc[unmanaged, ["charger_mw", "battery_mwh"]] = np.nan
+    table.insert(3, "share", (table.cars / table.zone.map(stock)).fillna(0.0))
+    return table

@@ -1,0 +1,1 @@
+"""What a flexible car earns its owner."""

@@ -1,0 +1,1 @@
+"""The page of each study that has a target of its own."""

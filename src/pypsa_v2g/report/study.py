@@ -1,0 +1,56 @@
+"""A study's part of the report: one page, and its figures as files."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from pypsa_v2g.files import atomic_path
+from pypsa_v2g.report.html import Picture, as_picture, render
+from pypsa_v2g.report.style import RC, as_png
+
+_DPI = 150
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    text: str = ""
+    findings: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+    figures: Mapping[str, tuple[str, Figure]] = field(default_factory=dict)
+    """By file name without its suffix: a description, and the figure."""
+    tables: Sequence[Mapping[str, Any]] = ()
+    """Each from `html.as_table`."""
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    introduction: str
+    sections: Sequence[Section]
+    method: str
+    """The publication to credit."""
+    caveat: str = ""
+    """Stands on the page and under every figure, as for synthetic data."""
+    assumptions: Sequence[str] = ()
+    sources: Sequence[Mapping[str, Any]] = ()
+    """Each with credit, licence and non_commercial."""
+
+
+def write_study(page: Path, describe: Callable[[], Study]) -> None:
+    """Write `page`, and the figures to `figures/` beside its folder. `describe` draws in the shared style."""
+
+    def saved(name: str, description: str, figure: Figure) -> Picture:
+        png = as_png(figure, study.caveat, _DPI)
+        with atomic_path(page.parents[1] / "figures" / f"{name}.png") as path:
+            path.write_bytes(png)
+        return as_picture(description, png)
+
+    with matplotlib.rc_context(RC):
+        study = describe()
+        sections = [(own, [saved(name, *drawn) for name, drawn in own.figures.items()]) for own in study.sections]
+    render("study", page, study=study, sections=sections)

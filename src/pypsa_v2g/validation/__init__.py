@@ -1,0 +1,1 @@
+"""The model beside reality, and its fleets beside single cars."""
