@@ -1,6 +1,5 @@
-"""The rolling horizon: a linear programme solved window by window, each starting where the last one ended."""
+"""A linear programme on a rolling horizon, with one warm HiGHS model for all windows."""
 
-import logging
 import time
 from dataclasses import dataclass, replace
 
@@ -10,13 +9,11 @@ import scipy.sparse as sp
 
 from pypsa_v2g.errors import SolveError
 from pypsa_v2g.solvers import highs
+from pypsa_v2g.solvers.horizon import Window, roll, windows
 from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution, check
 from pypsa_v2g.solvers.solve import solve
 
-logger = logging.getLogger(__name__)
-
-_PROGRESS_SECONDS = 15
 _REOPTIMISE_GAP = 1e-4
 
 
@@ -40,7 +37,7 @@ def solve_rolling(
 
     Columns that span the horizon must be fixed. The bound is that of the whole programme, from the windows' duals.
     """
-    start = reported = time.perf_counter()
+    start = time.perf_counter()
     inner, rows = _without_bound_rows(lp)
     row_step = _latest_step(inner)
     steps = int(lp.step.max()) + 1
@@ -48,25 +45,21 @@ def solve_rolling(
     first_column = np.searchsorted(lp.step[column_order], np.arange(steps + 1))
     first_row = np.searchsorted(row_step[row_order], np.arange(steps + 1))
     primal, dual = np.where(lp.step < 0, lp.lower, 0.0), np.zeros(len(lp.row_lower))
-    solver, starts = _WarmSolver(threads), range(0, steps, window)
-    for number, first in enumerate(starts, start=1):
-        stop = min(first + window + lookahead, steps)
-        own_columns = column_order[first_column[first] : first_column[stop]]
-        own_rows = row_order[first_row[first] : first_row[stop]]
-        part = _part(inner, own_rows, own_columns, primal)
+    solver = _WarmSolver(threads)
+
+    def decide(own: Window, decided: np.ndarray) -> tuple[None, np.ndarray]:
+        own_columns = column_order[first_column[own.first] : first_column[own.stop]]
+        own_rows = row_order[first_row[own.first] : first_row[own.stop]]
+        part = _part(inner, own_rows, own_columns, decided)
         if end_values is not None:
-            part = _with_end_values(part, own_columns, end_values, stop - 1)
-        try:
-            values, prices = solver.solve(part)
-        except SolveError as error:
-            raise SolveError(f"Window {number} of {len(starts)} (steps {first} to {stop - 1}): {error}") from None
-        kept = min(first + window, steps)
-        kept_columns, kept_rows = first_column[kept] - first_column[first], first_row[kept] - first_row[first]
-        primal[own_columns[:kept_columns]] = values[:kept_columns]
+            part = _with_end_values(part, own_columns, end_values, own.stop - 1)
+        values, prices = solver.solve(part)
+        kept_columns, kept_rows = (first[own.kept] - first[own.first] for first in (first_column, first_row))
+        decided[own_columns[:kept_columns]] = values[:kept_columns]
         dual[rows[own_rows[:kept_rows]]] = prices[:kept_rows]
-        if time.perf_counter() - reported > _PROGRESS_SECONDS:
-            reported = time.perf_counter()
-            logger.info("Solved window %d of %d.", number, len(starts))
+        return None, decided
+
+    _, primal = roll(windows(range(0, steps, window), steps, lookahead), primal, decide)
     bound = check(inner, primal, dual[rows], "highs-rolling", 0).record.lower_bound
     seconds = time.perf_counter() - start
     return check(lp, primal, dual, "highs-rolling", seconds, iterations=solver.iterations, lower_bound=bound)
