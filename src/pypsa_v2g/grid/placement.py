@@ -17,6 +17,8 @@ logger = logging.getLogger(__name__)
 
 LOAD, CARS = "load", "cars"
 WIND = ("onwind", "offwind")
+SITED_LIKE = {"hydrogen_turbine": "ccgt", "chp": "ccgt"}
+"""Whose sites a technology takes where it has none."""
 REACH_KM = 25.0
 """How much further than its nearest substation a region reaches for others."""
 CRUMB_MW = 50.0
@@ -58,7 +60,7 @@ def place(
         km = _distances_to_regions(own_nodes, own_regions)
         site = _Zone(zone, own_nodes, branches, km, weights.loc[own_regions.index], peak_load_mw[zone])
         capacity = capacity_mw[capacity_mw.index.get_level_values(0) == zone].droplevel(0)
-        placed, without_sites = site.place(capacity, plants[plants.zone == zone])
+        placed, without_sites = site.place(capacity, plants[(plants.zone == zone) & (plants.capacity_mw > 0)])
         shares.append(_tidy(placed, "item"))
         node_regions.append(_tidy(site.regions_of_nodes(km), "nuts_id"))
         by_load += [f"{zone} {technology}" for technology in without_sites]
@@ -95,7 +97,9 @@ class _Zone:
         groups: dict[str, list[str]] = {}
         without_sites = []
         for technology, mw in capacity_mw.items():
-            sites = plants[(plants.technology == technology) & (plants.capacity_mw > 0)]
+            sites = plants[plants.technology == technology]
+            if sites.empty:
+                sites = plants[plants.technology == SITED_LIKE.get(technology)]
             if self._has_weights(technology):
                 wanted, group = self._by_region(technology), "wind" if technology in WIND else technology
             elif len(sites):

@@ -26,6 +26,11 @@ FRAGMENT_GAP_KM = 30.0
 SMALLEST_ISLAND = 8
 # The map draws LitPol as a converter between these buses.
 BACK_TO_BACK = {"LitPol": ("5544", "5545", 500.0)}
+# These islands' grids run at 132 kV, so each is one substation: at Nicosia, and where the cable from Sicily lands.
+ISLAND_STATIONS = pd.DataFrame(
+    {"zone": ["CY", "MT"], "lon": [33.40, 14.44], "lat": [35.13, 35.94], "substation": 1},
+    pd.Index(["Cyprus", "Malta"], name="bus"),
+)
 
 
 def distances_km(places: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
@@ -81,7 +86,7 @@ def read_map(files: Mapping[str, Path]) -> tuple[pd.DataFrame, pd.DataFrame, pd.
         .groupby(station.rename("bus"))[["zone", "lon", "lat", "substation"]]
         .first()
     )
-    stations = stations[stations.zone.isin([*COUNTRIES, *TRANSIT_COUNTRIES])]
+    stations = stations[stations.zone.isin({*COUNTRIES, *TRANSIT_COUNTRIES} - set(ISLAND_STATIONS.zone))]
 
     routes = routes.assign(bus0=routes.bus0.map(station), bus1=routes.bus1.map(station))
     routes = routes[routes.voltage_kv >= LINE_TYPES.index.min()]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.europe.countries import COUNTRIES
-from pypsa_v2g.inputs.europe.grid_map import TRANSIT_COUNTRIES, electrical_lines, nearest, read_map
+from pypsa_v2g.inputs.europe.grid_map import ISLAND_STATIONS, TRANSIT_COUNTRIES, electrical_lines, nearest, read_map
 from pypsa_v2g.inputs.europe.grid_projects import hvdc_links, planned_lines
 from pypsa_v2g.inputs.europe.plant_sites import read_plant_sites
 from pypsa_v2g.inputs.schema import TABLES
@@ -30,6 +30,7 @@ SOURCES = (
     "powerplants",
 )
 TRANSIT_NEIGHBOURS = ("BG", "GR", "HR", "HU", "RO")
+RAGUSA = pd.DataFrame({"lon": [14.69], "lat": [36.88]})
 
 
 def build_grid_tables(files: Mapping[str, Path], countries: Sequence[str]) -> dict[str, pd.DataFrame]:
@@ -38,11 +39,11 @@ def build_grid_tables(files: Mapping[str, Path], countries: Sequence[str]) -> di
         raise InputError(f"No grid is known for {name_some(unknown)}. Choose among {', '.join(COUNTRIES)}.")
     stations, routes, back_to_back = read_map(files)
     lines = electrical_lines(pd.concat([routes, planned_lines(files, stations, routes)], ignore_index=True))
-    links = pd.concat([back_to_back, hvdc_links(files, stations, lines)], ignore_index=True)
+    links = pd.concat([back_to_back, hvdc_links(files, stations, lines), _malta_cable(stations)], ignore_index=True)
 
-    stations = _select(stations, countries)
+    stations = _select(pd.concat([stations, ISLAND_STATIONS]), countries)
     lines, links = (t[t.bus0.isin(stations.index) & t.bus1.isin(stations.index)] for t in (lines, links))
-    ends = pd.concat([lines.bus0, lines.bus1, links.bus0, links.bus1])
+    ends = pd.concat([lines.bus0, lines.bus1, links.bus0, links.bus1, ISLAND_STATIONS.index.to_series()])
     plants = read_plant_sites(files, countries)
     tables = {
         "buses": stations[stations.index.isin(ends)].reset_index(),
@@ -54,6 +55,14 @@ def build_grid_tables(files: Mapping[str, Path], countries: Sequence[str]) -> di
         name: table[[column.name for column in TABLES[name].columns]].reset_index(drop=True)
         for name, table in tables.items()
     }
+
+
+def _malta_cable(stations: pd.DataFrame) -> pd.DataFrame:
+    """It is AC, but as a link it has no security margin, like the trade that it carries."""
+    sicily = nearest(RAGUSA, stations[stations.substation == 1])[0]
+    return pd.DataFrame(
+        {"link": "Malta-Sicily", "bus0": sicily, "bus1": "Malta", "rating_mw": 200.0, "build_year": 2015}
+    )
 
 
 def _select(stations: pd.DataFrame, countries: Sequence[str]) -> pd.DataFrame:
