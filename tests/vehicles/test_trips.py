@@ -5,8 +5,8 @@ import pytest
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.inputs.checks import year_hours
 from pypsa_v2g.inputs.sample.mobility import sample_mobility
-from pypsa_v2g.vehicles.battery import charge_at_once, pooled_profile
-from pypsa_v2g.vehicles.profiles import generate_profile, zone_profiles
+from pypsa_v2g.vehicles.battery import charge_at_once
+from pypsa_v2g.vehicles.profiles import generate_profile, pooled_profile, zone_profiles
 from pypsa_v2g.vehicles.trips import DayPlans, day_types, generate_trips
 
 DAY = pd.date_range("2030-01-07", periods=24, freq="h")

@@ -8,55 +8,66 @@ from pypsa_v2g.config import VehiclesConfig
 
 PROFILE_COLUMNS = ("plugged", "driving_kw", "min_level", "unmanaged_kw", "en_route_kw")
 _PLUGGED, _DRIVING, _MIN_LEVEL, _UNMANAGED, _EN_ROUTE = range(len(PROFILE_COLUMNS))
+_PLUGGED_AT, _UNMANAGED_AT = 5, 8
+"""The first of three rows, one for each place."""
 
 
-def pooled_profile(
-    trips: pd.DataFrame, plugs_in: np.ndarray, cars: int, steps: pd.DatetimeIndex, step_h: float, car: VehiclesConfig
-) -> pd.DataFrame:
-    """The mean of the cars' profiles on evenly spaced steps. `plugs_in` tells for each trip if it ends at a charger.
+def walk_cars(
+    trips: pd.DataFrame, cars: int, steps: pd.DatetimeIndex, step_h: float, car: VehiclesConfig, by_place: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each car's profile as (quantity, car, step), and the level of an unmanaged car when the steps begin.
 
-    Each car is full and plugged in before its first trip.
+    The quantities are PROFILE_COLUMNS, then with `by_place` `plugged` and `unmanaged_kw` at each of the three places.
+    `trips` is sorted by car and time. Each car is full and plugged in at home before its first trip.
     """
     step = pd.Timedelta(hours=step_h)
-    departure, arrival = (((trips[name] - steps[0]) / step).to_numpy() for name in ("departure", "arrival"))
-    energy = trips.distance_km.to_numpy() * car.consumption_kwh_per_km / car.battery_kwh
+    departure, arrival = (((trips[name] - steps[0]) / step).to_numpy(float) for name in ("departure", "arrival"))
+    energy = trips.distance_km.to_numpy(float) * car.consumption_kwh_per_km / car.battery_kwh
+    columns = departure, arrival, energy, trips.plugs_in.to_numpy(bool), trips.destination.to_numpy(np.int64)
     charge_per_step = car.charger_kw * car.charge_efficiency * step_h / car.battery_kwh
     first = np.searchsorted(trips.car.to_numpy(), np.arange(cars + 1))
-    total = np.zeros((len(PROFILE_COLUMNS), len(steps)))
-    for own in map(slice, first[:-1], first[1:]):
-        own_trips = departure[own], arrival[own], energy[own], plugs_in[own]
-        total += _one_car(*own_trips, len(steps), charge_per_step, car.safety_level, car.departure_level)
     battery_kw = car.battery_kwh / step_h
     units = [1, battery_kw, 1, car.charger_kw, battery_kw / car.charge_efficiency]
-    return pd.DataFrame(total.T / cars * units, index=steps, columns=list(PROFILE_COLUMNS))
+    units += [1, 1, 1, *[car.charger_kw] * 3] if by_place else []
+    out, start_level = np.zeros((len(units), cars, len(steps))), np.ones(cars)
+    for number, own in enumerate(map(slice, first[:-1], first[1:])):
+        levels = charge_per_step, car.safety_level, car.departure_level
+        start_level[number] = _one_car(out[:, number], *(column[own].copy() for column in columns), *levels)
+    out *= np.array(units)[:, None, None]
+    return out, start_level
 
 
 @njit(cache=True)
 def _one_car(
+    out: np.ndarray,
     departure: np.ndarray,
     arrival: np.ndarray,
     energy: np.ndarray,
     plugs_in: np.ndarray,
-    steps: int,
+    destination: np.ndarray,
     rate: float,
     safety: float,
     due: float,
-) -> np.ndarray:
+) -> float:
     """Time is in steps and energy in full batteries; `rate` is what one step of charging adds."""
-    out = np.zeros((5, steps))
-    trips = len(departure)
+    steps, trips = out.shape[1], len(departure)
     # `highest` is the level of an unmanaged car, `lowest` that of one which only ever meets its minimum.
-    highest = lowest = 1.0
+    highest = lowest = start_level = 1.0
     since = min(0.0, departure[0]) - 1 if trips else -1.0
-    trip = 0
+    trip = place = 0
     while True:
         until = departure[trip] if trip < trips else max(since, float(steps))
+        full = min(until, since + (1 - highest) / rate)
         _spread(out[_PLUGGED], since, until, 1.0)
-        _spread(out[_UNMANAGED], since, min(until, since + (1 - highest) / rate), 1.0)
+        _spread(out[_UNMANAGED], since, full, 1.0)
+        if len(out) > _PLUGGED_AT:
+            _spread(out[_PLUGGED_AT + place], since, until, 1.0)
+            _spread(out[_UNMANAGED_AT + place], since, full, 1.0)
+        start_level += rate * (min(full, 0.0) - min(since, 0.0))
         for end in range(max(int(np.ceil(since)), 1), min(int(np.floor(until)), steps) + 1):
             _require(out, end, min(safety, lowest + rate * (end - since)))
         if trip == trips:
-            return out
+            return start_level
         last = trip
         while last < trips - 1 and not plugs_in[last]:
             last += 1
@@ -74,11 +85,21 @@ def _one_car(
             _spread(out[_DRIVING], departure[leg], departure[leg] + duration, drawn / duration)
             _spread(out[_EN_ROUTE], departure[leg], departure[leg] + duration, (energy[leg] - drawn) / duration)
             left -= drawn * min(max((after - departure[leg]) / duration, 0.0), 1.0)
+            start_level -= drawn * min(max(-departure[leg] / duration, 0.0), 1.0)
             highest -= drawn
         _require(out, after, left)
         if not plugs_in[last]:
-            return out
-        lowest, since, trip = lowest - tour, arrival[last], last + 1
+            return start_level
+        lowest, since, place, trip = lowest - tour, arrival[last], destination[last], last + 1
+
+
+@njit(cache=True)
+def share_of_steps(car: np.ndarray, start: np.ndarray, stop: np.ndarray, cars: int, steps: int) -> np.ndarray:
+    """How much of each step the spans cover, as (car, step). Time is in steps."""
+    out = np.zeros((cars, steps))
+    for span in range(len(car)):
+        _spread(out[car[span]], start[span], stop[span], 1.0)
+    return out
 
 
 @njit(cache=True)

@@ -44,6 +44,7 @@ def add_fleet(
     smart_cost_eur_per_car: float = 0.0,
     bidirectional_cost_eur_per_car: float = 0.0,
     wear_eur_per_mwh: float = 0.0,
+    grid_fee_eur_per_mwh: float = 0.0,
     profile: pd.DataFrame | None = None,
     timezone: str = "Europe/Berlin",
     country: str = "DE",
@@ -74,7 +75,9 @@ def add_fleet(
         shares["bidirectional"] = _range("bidirectional_share", bidirectional_share)
         costs = {"smart": smart_cost_eur_per_car, "bidirectional": bidirectional_cost_eur_per_car}
         amounts = {f"{strategy}_cost_eur_per_car": cost for strategy, cost in costs.items()}
-        _check_amounts(cars=cars, wear_eur_per_mwh=wear_eur_per_mwh, **amounts)
+        _check_amounts(
+            cars=cars, wear_eur_per_mwh=wear_eur_per_mwh, grid_fee_eur_per_mwh=grid_fee_eur_per_mwh, **amounts
+        )
         _check_shares(shares, max_managed_share, initial_level)
         _check_place(n, bus, name)
         step_h = n.snapshot_weightings.stores.to_numpy()
@@ -92,9 +95,10 @@ def add_fleet(
     _add_carriers(n, UNMANAGED)
     n.add("Load", f"{name} unmanaged", bus=bus, carrier=UNMANAGED, p_set=load_mw, electric_cars=float(cars))
     n.loads.loc[f"{name} unmanaged", "max_managed_cars"] = float(max_managed_share * cars)
+    feed_in_eur_per_mwh = wear_eur_per_mwh + grid_fee_eur_per_mwh / (car.charge_efficiency * car.discharge_efficiency)
     for pool in pools:
         if pool.most_cars > 0:
-            _add_pool(n, bus, pool, profile, car, wear_eur_per_mwh, initial_level)
+            _add_pool(n, bus, pool, profile, car, feed_in_eur_per_mwh, initial_level)
 
 
 def _car(battery_kwh: float, charger_kw: float, charge: float, discharge: float) -> VehiclesConfig:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError, name_some
-from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, pooled_profile
-from pypsa_v2g.vehicles.trips import HOME, WORK, DayPlans, generate_trips
+from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, walk_cars
+from pypsa_v2g.vehicles.cars import drawn_trips
+from pypsa_v2g.vehicles.trips import HOME, WORK, DayPlans
 
-_WARM_UP = pd.Timedelta(days=3)
 _REQUIRED = ("plugged", "driving_kw")
 
 
@@ -18,13 +18,16 @@ def generate_profile(
     plans: DayPlans, steps: pd.DatetimeIndex, step_h: float, car: VehiclesConfig, timezone: str, country: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The pooled profile on evenly spaced UTC steps, and the trips behind it."""
-    days = pd.date_range((steps[0] - _WARM_UP).normalize(), steps[-1] + pd.Timedelta(days=2))
-    trips = generate_trips(plans, days, car.profiles, car.commuter_share, timezone, country, car.seed)
-    if car.km_per_year is not None and len(trips):
-        trips["distance_km"] *= car.km_per_year / plans.km_per_year(car.commuter_share)
-    remembers = np.random.default_rng([car.seed, 1]).random(len(trips)) < car.plug_in_share
-    plugs_in = (trips.destination.to_numpy() == HOME) & remembers
-    return pooled_profile(trips, plugs_in, car.profiles, steps, step_h, car), trips
+    trips = drawn_trips(plans, steps, car, timezone, country)
+    return pooled_profile(trips, trips.plugs_in.to_numpy(), car.profiles, steps, step_h, car), trips
+
+
+def pooled_profile(
+    trips: pd.DataFrame, plugs_in: np.ndarray, cars: int, steps: pd.DatetimeIndex, step_h: float, car: VehiclesConfig
+) -> pd.DataFrame:
+    """The mean of the cars' profiles on evenly spaced steps. `plugs_in` tells for each trip if it ends at a charger."""
+    each, _ = walk_cars(trips.assign(plugs_in=plugs_in, destination=HOME), cars, steps, step_h, car, by_place=False)
+    return pd.DataFrame(each.mean(axis=1).T, index=steps, columns=list(PROFILE_COLUMNS))
 
 
 def zone_profiles(

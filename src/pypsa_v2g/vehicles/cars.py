@@ -1,0 +1,149 @@
+"""The profiles of single cars, from the trip generator, a user's file or a table of trips."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.config import VehiclesConfig
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, share_of_steps, walk_cars
+from pypsa_v2g.vehicles.trips import HOME, DayPlans, generate_trips
+
+PLACES = ("home", "work", "public")
+_WARM_UP = pd.Timedelta(days=3)
+
+
+@dataclass(frozen=True)
+class Cars:
+    """Single cars, as arrays of (car, step). With c and d in kW at the grid, a car's level in kWh follows
+
+        level[t] = level[t-1] + (charge_efficiency * c[t] - d[t] / discharge_efficiency - driving_kw[t]) * step_h
+
+    with c and d up to `charger_kw * plugged`, and the level from `battery_kwh * min_level` to `battery_kwh`.
+    From `start_level`, c = `unmanaged_kw` always meets these limits.
+    """
+
+    steps: pd.DatetimeIndex
+    """The start of each step, in UTC without a time zone."""
+    step_h: float
+    plugged: np.ndarray
+    """Share of the step at a charger, wherever that is."""
+    driving_kw: np.ndarray
+    """Drawn from the battery."""
+    min_level: np.ndarray
+    """Share of the battery that is due at the end of the step."""
+    unmanaged_kw: np.ndarray
+    """Drawn from the grid by a car that charges at once."""
+    en_route_kw: np.ndarray
+    """Drawn from the grid on tours beyond the battery's range. It never passes through the level."""
+    start_level: np.ndarray
+    """For each car, the share of the battery that it holds before the first step if it charges at once."""
+    parked_at: Mapping[str, np.ndarray]
+    """For each of PLACES, the share of the step parked there. The rest is spent driving."""
+    plugged_at: Mapping[str, np.ndarray]
+    """`plugged`, split by PLACES."""
+    unmanaged_kw_at: Mapping[str, np.ndarray]
+    """`unmanaged_kw`, split by PLACES."""
+
+    def __len__(self) -> int:
+        return len(self.plugged)
+
+    def profile(self, number: int) -> pd.DataFrame:
+        """One car, as `add_fleet` takes it."""
+        return pd.DataFrame({name: getattr(self, name)[number] for name in PROFILE_COLUMNS}, self.steps)
+
+
+def single_cars(
+    car: VehiclesConfig,
+    steps: pd.DatetimeIndex,
+    mobility: Mapping[str, pd.DataFrame] | DayPlans,
+    timezone: str = "Europe/Berlin",
+    country: str = "DE",
+) -> Cars:
+    """`car.profiles` cars on evenly spaced steps, such as hours or quarter hours. Steps without a time zone are UTC.
+
+    Trips are drawn in local time from `mobility`: the tables MOBILITY_TABLES, or the DayPlans drawn from them, which
+    saves time over many calls. The first `commuter_share` of the cars commute. Whether a car plugs in is drawn once
+    for each arrival, with the config's share for that place.
+
+    If the config names a file of the user's (`car.files`), its cars take the place of the drawn ones, and `len` of the
+    result tells how many they are.
+    """
+    steps, _ = _even(steps)
+    plans = mobility if isinstance(mobility, DayPlans) else DayPlans.draw(mobility, car.seed)
+    return cars_of_trips(car, steps, drawn_trips(plans, steps, car, timezone, country), car.profiles)
+
+
+def cars_of_trips(car: VehiclesConfig, steps: pd.DatetimeIndex, trips: pd.DataFrame, cars: int | None = None) -> Cars:
+    """The cars that make the given trips, on evenly spaced steps.
+
+    `trips` has the columns `car` (0 up to `cars` - 1), `departure` and `arrival` (UTC without a time zone) and
+    `distance_km`. `destination` (a name or position in PLACES) is home if left out. `plugs_in` tells if a trip ends at
+    a charger, and is drawn with the config's shares if left out. Each car is full and plugged in at home before its
+    first trip, which may lie before the steps.
+    """
+    steps, step_h = _even(steps)
+    trips = with_plug_ins(trips.sort_values(["car", "departure"], kind="stable"), car)
+    if (early := trips.departure < trips.groupby("car").arrival.shift()).any():
+        first = trips[early].iloc[0]
+        raise InputError(f"car {first.car} leaves at {first.departure} UTC, before it has arrived; move that trip")
+    cars = int(trips.car.max()) + 1 if cars is None else cars
+    each, start_level = walk_cars(trips, cars, steps, step_h, car, by_place=True)
+    quantities, plugged_at, unmanaged_at = np.split(each, [len(PROFILE_COLUMNS), len(PROFILE_COLUMNS) + len(PLACES)])
+    return Cars(
+        steps,
+        step_h,
+        **dict(zip(PROFILE_COLUMNS, quantities, strict=True)),
+        start_level=start_level,
+        parked_at={name: parked_at(place, trips, cars, steps, step_h) for place, name in enumerate(PLACES)},
+        plugged_at=dict(zip(PLACES, plugged_at, strict=True)),
+        unmanaged_kw_at=dict(zip(PLACES, unmanaged_at, strict=True)),
+    )
+
+
+def drawn_trips(
+    plans: DayPlans, steps: pd.DatetimeIndex, car: VehiclesConfig, timezone: str, country: str
+) -> pd.DataFrame:
+    """The generator's trips from a few days before the steps until after them."""
+    days = pd.date_range((steps[0] - _WARM_UP).normalize(), steps[-1] + pd.Timedelta(days=2))
+    trips = generate_trips(plans, days, car.profiles, car.commuter_share, timezone, country, car.seed)
+    if car.km_per_year is not None and len(trips):
+        trips["distance_km"] *= car.km_per_year / plans.km_per_year(car.commuter_share)
+    return with_plug_ins(trips, car)
+
+
+def with_plug_ins(trips: pd.DataFrame, car: VehiclesConfig) -> pd.DataFrame:
+    """`trips` with `destination` as a position in PLACES, and with `plugs_in`."""
+    if "destination" not in trips:
+        trips = trips.assign(destination=HOME)
+    elif not pd.api.types.is_numeric_dtype(trips.destination):
+        trips = trips.assign(destination=trips.destination.map(PLACES.index))
+    if "plugs_in" in trips:
+        return trips
+    shares = np.array([car.plug_in_share, car.work_plug_in_share, car.public_plug_in_share])
+    draws = np.random.default_rng([car.seed, 1]).random(len(trips))
+    return trips.assign(plugs_in=draws < shares[trips.destination.to_numpy(int)])
+
+
+def parked_at(place: int, trips: pd.DataFrame, cars: int, steps: pd.DatetimeIndex, step_h: float) -> np.ndarray:
+    """The share of each step that each car is parked at one of PLACES."""
+    step = pd.Timedelta(hours=step_h)
+    departure, arrival = (((trips[name] - steps[0]) / step).to_numpy(float) for name in ("departure", "arrival"))
+    owner = trips.car.to_numpy(np.int64)
+    until = np.where(np.diff(owner, append=-1) == 0, np.roll(departure, -1), len(steps))
+    there = trips.destination.to_numpy() == place
+    shares = share_of_steps(owner[there], arrival[there], until[there], cars, len(steps))
+    if place == HOME:
+        leaves = np.full(cars, float(len(steps)))
+        np.minimum.at(leaves, owner, departure)
+        shares += share_of_steps(np.arange(cars), np.zeros(cars), leaves, cars, len(steps))
+    return shares
+
+
+def _even(steps: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, float]:
+    lengths = steps.diff()[1:].unique()
+    if len(lengths) != 1 or lengths[0] <= pd.Timedelta(0):
+        raise InputError("cars need at least two steps, evenly spaced and rising; resample the series")
+    return steps if steps.tz is None else steps.tz_convert(None), lengths[0] / pd.Timedelta(hours=1)
