@@ -1,7 +1,66 @@
-"""The keys of the section `prices`."""
+"""The keys of the section `prices`, and those by which any study names its prices."""
 
-from pypsa_v2g.config.types import Section
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from pypsa_v2g.config.types import Amount, Name, Positive, Section, Year
+
+Market = Literal[
+    "day_ahead", "intraday_auction", "id1", "id3", "intraday_index", "fcr", "afrr_up", "afrr_down", "fcr_d"
+]
+
+
+def _existing(path: str) -> str:
+    if not Path(path).is_file():
+        raise ValueError("there is no such file; give its path from the folder of the run")
+    return path
+
+
+def _known_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("should be UTC or a name such as Europe/Berlin") from None
+    return name
+
+
+Timezone = Annotated[str, AfterValidator(_known_timezone)]
+_Files = Annotated[
+    list[Annotated[str, AfterValidator(_existing)]],
+    Field(min_length=1),
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
+_FilesByMarket = Annotated[
+    dict[Market, _Files],
+    BeforeValidator(lambda value: {"day_ahead": value} if isinstance(value, str | list) else value or {}),
+]
+
+
+class PriceChoice(Section):
+    """Without `files` and `scenario`, the prices are synthetic on the sample and public with `source: europe`."""
+
+    zone: Annotated[Name, BeforeValidator(lambda value: "NO" if value is False else value)] = "DE"
+    year: Year = 2019
+    scenario: Name | None = None
+    files: _FilesByMarket = {}
+    column: str | None = None
+    currency_per_eur: Positive | None = None
+    timezone: Timezone | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.files and self.scenario:
+            raise ValueError("give either files or a scenario, not both")
+        if not self.files and (
+            idle := [key for key in ("column", "currency_per_eur", "timezone") if getattr(self, key)]
+        ):
+            raise ValueError(f"{', '.join(idle)} only applies to your own files; give files, or remove it")
+        return self
 
 
 class PricesConfig(Section):
-    pass
+    closed_sources: bool = False
+    max_gap_hours: Amount = 96

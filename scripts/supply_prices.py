@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from pypsa_v2g.jobs.log import job
+from pypsa_v2g.jobs.prices import supply_prices
+
+with job(snakemake.log[0], "prices"):
+    files = [Path(file) for file in snakemake.input]
+    supply_prices(**snakemake.params.order, files=files, target=Path(snakemake.output[0]))

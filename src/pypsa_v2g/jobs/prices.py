@@ -1,0 +1,99 @@
+"""The job that turns a study's choice of prices into one checked file."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.files import write_pickle
+from pypsa_v2g.inputs.prices.catalogue import ALL_ZONES, PUBLIC, Label
+from pypsa_v2g.inputs.prices.public import public_prices
+from pypsa_v2g.inputs.prices.supply import Prices
+from pypsa_v2g.inputs.prices.year import whole_year
+from pypsa_v2g.inputs.prices.zones import country_of_zone, timezone_of
+from pypsa_v2g.inputs.steps import local_year
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Order:
+    market: str
+    zone: str
+    year: int
+    label: Label
+    files: Sequence[Path]
+    settings: Mapping[str, Any]
+
+
+def supply_prices(
+    market: str, zone: str, year: int, label: Label, files: Sequence[Path], settings: Mapping[str, Any], target: Path
+) -> None:
+    supply = {"synthetic": _synthetic, "public": _public, "model": _model}[label]
+    supplied = supply(_Order(market, zone, year, label, files, settings))
+    for note in dict.fromkeys(note for prices in supplied for note in prices.notes):
+        logger.log(logging.INFO if label == "model" else logging.WARNING, note)
+    write_pickle({prices.zone: prices for prices in supplied}, target)
+
+
+def _prices(order: _Order, zone: str, series: pd.Series, **facts: Any) -> Prices:
+    usual = {"country": country_of_zone(zone) or "DE", "timezone": timezone_of(zone), "year": order.year}
+    facts = {**usual, "synthetic": False, **facts}
+    return Prices(series.rename(zone), order.market, zone, label=order.label, **facts)
+
+
+def _synthetic(order: _Order) -> list[Prices]:
+    from pypsa_v2g.inputs.sample.prices import sample_prices
+    from pypsa_v2g.inputs.sample.zones import ZONES
+
+    supplied = []
+    for zone in ZONES.index if order.zone == ALL_ZONES else [order.zone]:
+        series = sample_prices(order.market, zone, order.year, timezone_of(zone), order.settings["seed"])
+        country = {"country": ZONES.country[zone]} if zone in ZONES.index else {}
+        supplied.append(_prices(order, zone, series, synthetic=True, origin="synthetic", **country))
+    return supplied
+
+
+def _public(order: _Order) -> list[Prices]:
+    zones = list(PUBLIC[order.market][order.year][1]) if order.zone == ALL_ZONES else [order.zone]
+    credits = order.settings["credits"]
+    supplied = []
+    for zone, (series, stand_in) in public_prices(order.files[0], order.market, zones).items():
+        what = f"The {order.market} prices of {zone}"
+        whole, notes = whole_year(
+            series, what, order.year, timezone_of(zone), order.settings["max_gap_hours"], stand_in
+        )
+        supplied.append(_prices(order, zone, whole, origin=credits[0]["credit"], credits=credits, notes=notes))
+    return supplied
+
+
+def _model(order: _Order) -> list[Prices]:
+    import pypsa
+
+    from pypsa_v2g.inputs.store import Inputs
+
+    n, inputs = pypsa.Network(order.files[0]), Inputs(order.files[1].parent)
+    zones = inputs["zones"].set_index("zone")
+    if order.zone not in (*zones.index, ALL_ZONES):
+        raise InputError(f"The market model has no zone {order.zone}; set `zone` to one of {', '.join(zones.index)}")
+    table = n.buses_t.marginal_price.reindex(columns=zones.index, fill_value=0.0).tz_localize("UTC")
+    year = table.index[0].year
+    hourly = table.reindex(local_year(year, "UTC", 60), method="ffill")
+    facts = {
+        "year": year,
+        "synthetic": inputs.about["data"] == "synthetic",
+        "origin": f"market model, scenario {n.meta['scenario']}, {order.year}",
+        "credits": inputs.about["sources"],
+    }
+    supplied = []
+    for zone, row in (zones if order.zone == ALL_ZONES else zones.loc[[order.zone]]).iterrows():
+        hours = local_year(year, row.timezone, 60)
+        # The model's year is a cycle in UTC, so the local year's first hours are its last ones.
+        positions = (hours - hourly.index[0]) // pd.Timedelta(hours=1) % len(hourly)
+        series = hourly[zone].iloc[positions].set_axis(hours)
+        supplied.append(_prices(order, zone, series, country=row.country, timezone=row.timezone, **facts))
+    return supplied
