@@ -9,6 +9,7 @@ import pandas as pd
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.europe.conventions import country_of, read_resource
 from pypsa_v2g.inputs.europe.hydro import Plant, split_fleet
+from pypsa_v2g.inputs.europe.retirement import Retirement
 from pypsa_v2g.inputs.europe.technologies import BATTERY_HOURS
 
 # ERAA has one figure for gas. In TYNDP 2020 (National Trends 2025), 18 % of it is at most 42 % efficient.
@@ -16,6 +17,9 @@ OCGT_SHARE = 0.18
 # Each year after the plans were made, a zone may add wind or PV for this share of its demand, per technology.
 EXTRA_DEMAND_SHARE_PER_YEAR = 0.02
 YEAR_OF_PLANS = 2023
+PLANNED_YEARS = (2025, 2030)
+# Estimates for the countries that the source of the potentials lacks.
+ISLAND_POTENTIALS_MW = {("CY", "solar"): 10_000, ("CY", "onwind"): 1000, ("MT", "solar"): 1500}
 
 _POWER_LABELS = {
     "Nuclear": "nuclear_mw",
@@ -45,6 +49,8 @@ _ENERGY_LABELS = {
     "Batteries": "battery_mwh",
 }
 _POTENTIAL_COLUMNS = {"solar": ["PV_ROOFTOP", "PV_UTILITY"], "onwind": ["WIND_ONSHORE"], "offwind": ["WIND_OFFSHORE"]}
+_UNLIMITED = ("ccgt", "ocgt", "battery")
+_KEY = ["zone", "technology", "year"]
 _FIXED_THERMAL = ("nuclear", "lignite", "coal", "oil", "biomass", "other_thermal")
 
 
@@ -69,23 +75,53 @@ def capacities_table(
     demand: pd.DataFrame,
     resources: Path,
 ) -> pd.DataFrame:
-    potentials_gw = pd.read_csv(files["res_potentials"], index_col=[0, 1]).loc["f_max"].rename({"UK": "GB"})
+    """The plants and storage of electricity for each row of `demand`, which holds all planning years."""
+    potentials_mw = _potentials_mw(files["res_potentials"])
+    demand_twh = demand.set_index(["zone", "year"])["demand_twh"]
+    full_load_hours = factors.sum()
+
+    def limit_mw(zone: str, technology: str, year: int, planned_mw: float) -> float:
+        if technology in _UNLIMITED:
+            return inf
+        if technology not in _POTENTIAL_COLUMNS or f"{zone}:{technology}" not in factors:
+            return 0.0
+        extra_mwh = EXTRA_DEMAND_SHARE_PER_YEAR * (year - YEAR_OF_PLANS) * demand_twh[zone, year] * 1e6
+        return min(planned_mw + extra_mwh / full_load_hours[f"{zone}:{technology}"], potentials_mw[zone, technology])
+
     rows = []
-    for zone, year, demand_twh in demand[["zone", "year", "demand_twh"]].itertuples(index=False):
+    for zone, year in demand_twh.loc[:, list(PLANNED_YEARS)].index:
         fleet = fleets[year].loc[zone]
         plants = _given_plants(fleet) | split_fleet(fleet, f"{zone}:ror" in factors, f"{zone}:reservoir" in inflow)
-        limits_mw = {"ccgt": inf, "ocgt": inf, "battery": inf}
-        extra_mwh = EXTRA_DEMAND_SHARE_PER_YEAR * (year - YEAR_OF_PLANS) * demand_twh * 1e6
-        for technology, columns in _POTENTIAL_COLUMNS.items():
-            if f"{zone}:{technology}" in factors:
-                reachable_mw = plants[technology].power_mw + extra_mwh / factors[f"{zone}:{technology}"].sum()
-                limits_mw[technology] = min(reachable_mw, potentials_gw.loc[zone, columns].sum() * 1e3)
         for technology, (given_mw, storage_mwh, charge_mw) in plants.items():
-            max_mw = max(given_mw, limits_mw.get(technology, 0))
-            rows.append((zone, technology, year, given_mw, max_mw, storage_mwh, charge_mw))
-    columns = ["zone", "technology", "year", "existing_mw", "max_mw", "storage_mwh", "charge_mw"]
-    table = _correct(pd.DataFrame(rows, columns=columns), resources).round(1)
-    return table[table["max_mw"] > 0].reset_index(drop=True)
+            max_mw = max(given_mw, limit_mw(zone, technology, year, given_mw))
+            rows.append((zone, technology, year, given_mw, max_mw, storage_mwh, charge_mw, 0.0))
+    columns = [*_KEY, "existing_mw", "max_mw", "storage_mwh", "charge_mw", "min_mw"]
+    planned = _correct(pd.DataFrame(rows, columns=columns), resources)
+
+    retirement, targets = Retirement.read(resources), _read_targets(resources)
+    later_years = sorted(set(demand["year"]) - set(PLANNED_YEARS))
+    rows = []
+    for plant in planned[planned["year"] == PLANNED_YEARS[-1]].itertuples():
+        zone, technology = plant.zone, plant.technology
+        min_mw = plant.existing_mw if technology in _POTENTIAL_COLUMNS else 0.0
+        for year in later_years:
+            given_mw = plant.existing_mw * retirement.left(zone, technology, year)
+            min_mw = max(min_mw, targets.get((zone, technology, year), 0.0))
+            max_mw = max(given_mw, min_mw, limit_mw(zone, technology, year, plant.existing_mw))
+            rows.append((zone, technology, year, given_mw, max_mw, plant.storage_mwh, plant.charge_mw, min_mw))
+    return pd.concat([planned, pd.DataFrame(rows, columns=columns)], ignore_index=True)
+
+
+def _potentials_mw(path: Path) -> dict[tuple[str, str], float]:
+    gw = pd.read_csv(path, index_col=[0, 1]).loc["f_max"].rename({"UK": "GB"})
+    by_technology = pd.DataFrame(
+        {technology: gw[parts].sum(axis=1) for technology, parts in _POTENTIAL_COLUMNS.items()}
+    )
+    return (by_technology.stack() * 1e3).to_dict() | ISLAND_POTENTIALS_MW
+
+
+def _read_targets(resources: Path) -> dict[tuple[str, str, int], float]:
+    return read_resource(resources, "capacity_targets.csv").set_index(_KEY)["capacity_mw"].to_dict()
 
 
 def _given_plants(fleet: pd.Series) -> dict[str, Plant]:
@@ -99,7 +135,7 @@ def _given_plants(fleet: pd.Series) -> dict[str, Plant]:
 
 def _correct(table: pd.DataFrame, resources: Path) -> pd.DataFrame:
     name = "capacity_corrections.csv"
-    corrected = table.set_index(["zone", "technology", "year"]).sort_index()
+    corrected = table.set_index(_KEY).sort_index()
     for row in read_resource(resources, name).itertuples():
         if row.zone not in set(table["zone"]) or row.year not in set(table["year"]):
             continue

@@ -9,6 +9,8 @@ class Country:
     timezone: str
     nuts_prefix: str
     iso3: str
+    load_proxy: str | None = None
+    """The key in the register of another load record, for a country without one of the weather year."""
 
 
 COUNTRIES = {
@@ -16,6 +18,7 @@ COUNTRIES = {
     "BE": Country("Belgium", "Europe/Brussels", "BE", "BEL"),
     "BG": Country("Bulgaria", "Europe/Sofia", "BG", "BGR"),
     "CH": Country("Switzerland", "Europe/Zurich", "CH", "CHE"),
+    "CY": Country("Cyprus", "Asia/Nicosia", "CY", "CYP", "load_2015_cy"),
     "CZ": Country("Czechia", "Europe/Prague", "CZ", "CZE"),
     "DE": Country("Germany", "Europe/Berlin", "DE", "DEU"),
     "DK": Country("Denmark", "Europe/Copenhagen", "DK", "DNK"),
@@ -32,6 +35,7 @@ COUNTRIES = {
     "LT": Country("Lithuania", "Europe/Vilnius", "LT", "LTU"),
     "LU": Country("Luxembourg", "Europe/Luxembourg", "LU", "LUX"),
     "LV": Country("Latvia", "Europe/Riga", "LV", "LVA"),
+    "MT": Country("Malta", "Europe/Malta", "MT", "MLT", "load_2015_cy"),
     "NL": Country("Netherlands", "Europe/Amsterdam", "NL", "NLD"),
     "NO": Country("Norway", "Europe/Oslo", "NO", "NOR"),
     "PL": Country("Poland", "Europe/Warsaw", "PL", "POL"),
@@ -41,3 +45,7 @@ COUNTRIES = {
     "SI": Country("Slovenia", "Europe/Ljubljana", "SI", "SVN"),
     "SK": Country("Slovakia", "Europe/Bratislava", "SK", "SVK"),
 }
+
+
+def load_source(country: str) -> str:
+    return COUNTRIES[country].load_proxy or f"load_2016_{country.lower()}"

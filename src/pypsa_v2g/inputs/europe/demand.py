@@ -4,38 +4,69 @@ import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from pypsa_v2g.inputs.europe import heat
 from pypsa_v2g.inputs.europe.conventions import HOURS, country_of, read_resource
-from pypsa_v2g.inputs.europe.countries import COUNTRIES
+from pypsa_v2g.inputs.europe.countries import COUNTRIES, load_source
+from pypsa_v2g.inputs.europe.final_energy import BASE_YEAR
 
 LAST_YEAR_OF_STATISTICS = 2023
 # 60 full cycles of 50 kWh: the unmanaged car of Kern and Kigle (2022).
 CAR_MWH_PER_YEAR = 3.0
 # An hour that lies this share above both its neighbours, or below both, is a fault in the record.
 SPIKE_SHARE = 0.1
+GRID_LOSS_FACTOR = 1.06
+# JRC-IDEES, for the countries that the source of the others lacks.
+ISLAND_CARS_2011 = {"CY": 469_543, "MT": 247_539}
+# Ember's demand of 2016.
+MALTA_OVER_CYPRUS = 2.39 / 4.89
+_CO2_SECTORS = {
+    "co2_1990_t": "Electricity and heat",
+    "co2_1990_heat_t": "Buildings",
+    "co2_1990_methane_t": "Manufacturing and construction",
+}
 
 logger = logging.getLogger(__name__)
 
 
-def zones_table(files: Mapping[str, Path], countries: Sequence[str]) -> pd.DataFrame:
-    emissions = pd.read_csv(files["co2_by_sector"], usecols=["Entity", "Year", "Electricity and heat"])
-    co2_mt = emissions[emissions["Year"] == 1990].set_index("Entity")["Electricity and heat"]
+def zones_table(
+    files: Mapping[str, Path], load_mw: pd.DataFrame, celsius: pd.DataFrame, fuels: pd.DataFrame
+) -> pd.DataFrame:
+    countries = list(load_mw)
+    emissions = pd.read_csv(files["co2_by_sector"], usecols=["Entity", "Year", *_CO2_SECTORS.values()])
     names = [COUNTRIES[country].name for country in countries]
+    co2_mt = emissions[emissions["Year"] == 1990].set_index("Entity").loc[names]
+    heating_shares = [
+        heat.heating_share_of_load(load_mw[zone], celsius[zone], *fuels.loc[zone, ["hot_water_share", "electric"]])
+        for zone in countries
+    ]
     return pd.DataFrame(
         {
             "zone": countries,
             "name": names,
             "country": countries,
             "timezone": [COUNTRIES[country].timezone for country in countries],
-            "co2_1990_t": (co2_mt[names] * 1e6).round().to_numpy(),
+            **{column: (co2_mt[sector] * 1e6).round().to_numpy() for column, sector in _CO2_SECTORS.items()},
+            "heating_share_of_load": np.round(heating_shares, 4),
         }
     )
 
 
 def hourly_load(files: Mapping[str, Path], countries: Sequence[str]) -> pd.DataFrame:
-    load_mw = {c: pd.read_csv(files[f"load_2016_{c.lower()}"], header=None)[1].to_numpy(float) for c in countries}
-    return _without_spikes(pd.DataFrame(load_mw, index=HOURS))
+    return _without_spikes(pd.DataFrame({country: _load_mw(files, country) for country in countries}, index=HOURS))
+
+
+def _load_mw(files: Mapping[str, Path], country: str) -> np.ndarray:
+    recorded_mw = pd.read_csv(files[load_source(country)], header=None)[1].to_numpy(float)
+    if not COUNTRIES[country].load_proxy:
+        return recorded_mw
+    # The record starts an hour before Thursday, 1 January 2015, and 2016 starts on a Friday. Malta's clocks are an
+    # hour behind those of Cyprus. The hours that are missing at the end repeat those of a week before.
+    hours = np.arange(len(HOURS)) + (25 if country == "CY" else 24)
+    load_mw = recorded_mw[np.where(hours < len(recorded_mw), hours, hours - 168)]
+    return load_mw if country == "CY" else MALTA_OVER_CYPRUS * load_mw
 
 
 def _without_spikes(load_mw: pd.DataFrame) -> pd.DataFrame:
@@ -48,16 +79,49 @@ def _without_spikes(load_mw: pd.DataFrame) -> pd.DataFrame:
 
 
 def demand_table(
-    files: Mapping[str, Path], countries: Sequence[str], years: Sequence[int], resources: Path
+    files: Mapping[str, Path], uses: pd.DataFrame, useful_heat: pd.DataFrame, resources: Path
 ) -> pd.DataFrame:
+    """Every country in every planning year."""
     cars = _electric_cars(files, resources)
-    demand_twh = {
+    years = list(cars)
+    heating = _between(uses["heating"], years)
+    # The demand of 2025 is a statistic, which has barely more heating than that of the base year.
+    heating[2025] = uses["heating", BASE_YEAR]
+    known = {
         2025: _latest_demand_twh(files),
         # The scenario's load contains electric cars, and the market adds them again.
         2030: _scenario_demand_twh(files) - cars[2030] * CAR_MWH_PER_YEAR / 1e6,
     }
-    rows = [(zone, year, demand_twh[year][zone], cars.at[zone, year]) for zone in countries for year in years]
-    return pd.DataFrame(rows, columns=["zone", "year", "demand_twh", "electric_cars"])
+    demand_twh = heating + _other_electricity_twh(known[2030] - heating[2030], uses["electricity"], years)
+    for year, twh in known.items():
+        demand_twh[year] = twh
+    savings = {year: (1 - heat.SAVING_PER_YEAR) ** (year - years[0]) for year in years}
+    columns = {
+        "demand_twh": demand_twh,
+        "electric_cars": cars,
+        "heating_twh": heating.round(3),
+        "heat_twh": pd.DataFrame({year: useful_heat["heat_twh"] * left for year, left in savings.items()}).round(3),
+        "hot_water_share": pd.DataFrame(dict.fromkeys(years, useful_heat["hot_water_share"])).round(3),
+        "hydrogen_twh": _between(uses["hydrogen"], years).round(3),
+        "methane_twh": _between(uses["methane"], years).round(3),
+    }
+    stacked = {name: table.loc[list(COUNTRIES), years].stack() for name, table in columns.items()}
+    return pd.DataFrame(stacked).rename_axis(["zone", "year"]).reset_index()
+
+
+def _between(anchors: pd.DataFrame, years: Sequence[int]) -> pd.DataFrame:
+    """Draw straight lines between the years that are the columns."""
+    rows = [np.interp(years, anchors.columns.astype(int), row) for row in anchors.to_numpy(float)]
+    return pd.DataFrame(rows, index=anchors.index, columns=years)
+
+
+def _other_electricity_twh(in_2030: pd.Series, final_twh: pd.DataFrame, years: Sequence[int]) -> pd.DataFrame:
+    """Demand without heating and cars. It stems from two scenarios, so it is kept from falling between them."""
+    anchors = pd.DataFrame({2030: in_2030, **{year: GRID_LOSS_FACTOR * final_twh[year] for year in (2040, 2050)}})
+    anchors = anchors.loc[list(COUNTRIES)].cummax(axis=1)
+    covered = anchors.dropna().sum()
+    as_the_others = pd.DataFrame({year: anchors[2030] * covered[year] / covered[2030] for year in anchors})
+    return _between(anchors.fillna(as_the_others), years)
 
 
 def _latest_demand_twh(files: Mapping[str, Path]) -> pd.Series:
@@ -74,7 +138,9 @@ def _scenario_demand_twh(files: Mapping[str, Path]) -> pd.Series:
 def _electric_cars(files: Mapping[str, Path], resources: Path) -> pd.DataFrame:
     """Cars by country and year. A country without a published figure has the others' share of its car stock."""
     cars = read_resource(resources, "electric_cars.csv").set_index("country").rename(columns=int) * 1e6
-    stock = pd.read_csv(files["cars_2011"], index_col="country")["number cars"]
+    stock = pd.read_csv(files["cars_2011"], index_col="country")["number cars"].combine_first(
+        pd.Series(ISLAND_CARS_2011)
+    )
     share = cars.sum() / stock[cars.index].sum()
     for country in sorted(COUNTRIES.keys() - set(cars.index)):
         cars.loc[country] = share * stock[country]

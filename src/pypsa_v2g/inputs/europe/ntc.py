@@ -20,7 +20,7 @@ def ntc_table(
     for year in years:
         built = pd.concat([base, additions[additions["Year"].astype(int) <= year]])
         capacity_mw = (built.groupby(_ENDS)["Value"].sum() * 1e3).round().to_dict()
-        for row in corrections[corrections["year"] == year].itertuples():
+        for row in corrections[(corrections["year"] <= year) & (year <= corrections["last_year"])].itertuples():
             if row.zone0 in countries and row.zone1 in countries:
                 capacity_mw[row.zone0, row.zone1] = capacity_mw[row.zone1, row.zone0] = row.capacity_mw
         rows += [(*ends, year, mw) for ends, mw in capacity_mw.items() if mw > 0]

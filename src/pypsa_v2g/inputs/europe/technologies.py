@@ -6,39 +6,74 @@ from pathlib import Path
 import pandas as pd
 
 from pypsa_v2g.inputs.europe.conventions import read_resource
+from pypsa_v2g.inputs.schema import TABLES
 
 BATTERY_HOURS = 4.0
 OFFSHORE_CABLE_KM = 50
+CO2_T_PER_MWH_OF_METHANE = 0.198
+# Imported hydrogen made into methane with CO2 from the air: 1.28 MWh of hydrogen per MWh, and the plant.
+GREEN_METHANE_OVER_HYDROGEN_PRICE = 1.6
 
 # Parts that the source lists apart, with the factor that turns their investment into EUR per MW of the plant.
 _FURTHER_PARTS = {
     "battery": {"battery storage": 1e3 * BATTERY_HOURS},
     "offwind": {"offwind-ac-station": 1e3, "offwind-ac-connection-submarine": OFFSHORE_CABLE_KM},
+    "methanation": {"direct air capture": CO2_T_PER_MWH_OF_METHANE},
 }
+# The source prices these per unit of input; the factor turns that unit into MW. All others are per kW of output.
+_PRICED_PER_INPUT = {"electrolysis": 1e3, "smr": 1.0}
+_WITH_HEAT = ("chp", "other_thermal")
+_SUPPLY = {"investment_eur_per_mw": 0.0, "fixed_eur_per_mw_year": 0.0, "lifetime_years": 1.0, "efficiency": 1.0}
 
 
 def technologies_table(files: Mapping[str, Path], years: Sequence[int], resources: Path) -> pd.DataFrame:
-    assumptions = read_resource(resources, "technology_assumptions.csv")
+    assumptions = read_resource(resources, "technology_assumptions.csv").fillna("")
+    prices = pd.read_csv(files["fuel_prices"], dtype={"Year": str}).query("Technology == 'Z_Import_H2'")
+    hydrogen_eur_per_mwh = prices.set_index("Year")["Value"] * 3.6
     rows = []
     for year in years:
         costs = pd.read_csv(files[f"costs_{year}"], index_col=["technology", "parameter"])["value"].sort_index()
         for row in assumptions.itertuples():
-            fuel = costs[row.fuel_of] if row.kind == "thermal" else {"fuel": 0.0}
             rows.append(
                 {
                     "technology": row.technology,
                     "year": year,
                     "kind": row.kind,
-                    **_capital(costs, {row.costs_of: 1e3, **_FURTHER_PARTS.get(row.technology, {})}),
-                    "variable_eur_per_mwh": costs[row.costs_of].get("VOM", 0.0),
-                    "fuel_eur_per_mwh": fuel["fuel"],
-                    "co2_t_per_mwh": fuel.get("CO2 intensity", 0.0),
-                    "efficiency": _efficiency(row.technology, row.kind, costs[row.costs_of]),
+                    **(_plant(row.technology, row.kind, row.costs_of, costs) if row.costs_of else _SUPPLY),
+                    **_fuel(row.fuel_of, costs, hydrogen_eur_per_mwh[str(year)]),
                     "availability": row.availability,
-                    "storage_hours": BATTERY_HOURS if row.technology == "battery" else 0.0,
+                    "storage_hours": BATTERY_HOURS if row.technology == "battery" else float(row.kind == "store"),
+                    "input": row.input,
+                    "output": row.output,
                 }
             )
-    return pd.DataFrame(rows).round(4)
+    table = pd.DataFrame(rows, columns=[column.name for column in TABLES["technologies"].columns]).fillna(0.0)
+    return table.round(dict.fromkeys(table, 4) | {"loss_per_hour": 6})
+
+
+def _plant(technology: str, kind: str, entry: str, costs: pd.Series) -> dict[str, float]:
+    own = costs[entry]
+    efficiency = _efficiency(technology, kind, own, costs)
+    factor = _PRICED_PER_INPUT[technology] / efficiency if technology in _PRICED_PER_INPUT else 1e3
+    return {
+        **_capital(costs, {entry: factor, **_FURTHER_PARTS.get(technology, {})}),
+        "variable_eur_per_mwh": own.get("VOM", 0.0),
+        "efficiency": efficiency,
+        "heat_efficiency": efficiency / own["c_b"] if technology in _WITH_HEAT else 0.0,
+        "loss_per_hour": own.get("standing losses", 0.0) / 100,
+    }
+
+
+def _fuel(name: str, costs: pd.Series, hydrogen_eur_per_mwh: float) -> dict[str, float]:
+    free_of_co2 = {
+        "": 0.0,
+        "green hydrogen": hydrogen_eur_per_mwh,
+        "green methane": GREEN_METHANE_OVER_HYDROGEN_PRICE * hydrogen_eur_per_mwh,
+        "biomethane": costs["biogas", "fuel"] + costs["biogas upgrading", "VOM"],
+    }
+    if name in free_of_co2:
+        return {"fuel_eur_per_mwh": free_of_co2[name], "co2_t_per_mwh": 0.0}
+    return {"fuel_eur_per_mwh": costs[name, "fuel"], "co2_t_per_mwh": costs[name].get("CO2 intensity", 0.0)}
 
 
 def _capital(costs: pd.Series, parts: Mapping[str, float]) -> dict[str, float]:
@@ -52,9 +87,15 @@ def _capital(costs: pd.Series, parts: Mapping[str, float]) -> dict[str, float]:
     }
 
 
-def _efficiency(technology: str, kind: str, costs: pd.Series) -> float:
-    if kind in ("variable", "reservoir"):
-        return 1.0  # their series are electricity already
+def _efficiency(technology: str, kind: str, own: pd.Series, costs: pd.Series) -> float:
+    if kind in ("variable", "reservoir", "store"):
+        return 1.0  # their series are electricity already, and stores only lose by the hour
+    if kind == "heat_pump":
+        return 0.85  # When2Heat's correction of the makers' COP to that measured in the field
     if technology == "battery":
-        return costs["efficiency"] ** 2  # the source gives the DC round trip; the inverter loses as much again
-    return costs["efficiency"]
+        return own["efficiency"] ** 2  # the source gives the DC round trip; the inverter loses as much again
+    if technology == "methanation":
+        # The electricity for the CO2 counts as hydrogen, and the reaction gives the heat for it.
+        capture = costs["direct air capture"][["electricity-input", "compression-electricity-input"]].sum()
+        return 1 / (own["hydrogen-input"] + CO2_T_PER_MWH_OF_METHANE * capture)
+    return own["efficiency"]

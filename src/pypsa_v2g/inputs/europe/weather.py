@@ -24,7 +24,9 @@ def wind_and_solar(files: Mapping[str, Path], countries: Sequence[str]) -> pd.Da
         old_fleet = pd.read_csv(files[f"vre_2016_{country.lower()}"])
         onshore, offshore = old_fleet["WTON"].to_numpy(float), old_fleet["WTOF"].to_numpy(float)
         factors[f"{country}:solar"] = old_fleet["PHOT"].to_numpy(float)
-        factors[f"{country}:onwind"] = stretch(onshore, onshore_means.get(country, ONSHORE_GAIN * onshore.mean()))
+        if onshore.any():
+            onshore_mean = onshore_means.get(country, ONSHORE_GAIN * onshore.mean())
+            factors[f"{country}:onwind"] = stretch(onshore, onshore_mean)
         offshore_mean = offshore_means.get(OFFSHORE_LIKE.get(country, country), 0)
         if offshore_mean > 0:
             factors[f"{country}:offwind"] = stretch(offshore if offshore.any() else onshore, offshore_mean)

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pypsa_v2g.errors import InputError, name_some
-from pypsa_v2g.inputs.europe.countries import COUNTRIES
+from pypsa_v2g.inputs.europe.countries import COUNTRIES, load_source
 
 if TYPE_CHECKING:
     import pandas as pd
 
-YEARS = (2025, 2030)
+YEARS = (2025, 2030, 2035, 2040, 2045, 2050)
 _SHARED_SOURCES = (
     "eraa2023_capacities",
     "res_potentials",
@@ -20,6 +20,14 @@ _SHARED_SOURCES = (
     "hydro_inflow_weekly",
     "demand_yearly",
     "tyndp2022_load_2030_cy2009",
+    "tyndp2024_demand",
+    "energy_totals",
+    "temperature_2016",
+    "heat_hourly_sfh",
+    "heat_hourly_mfh",
+    "heat_hourly_com",
+    "biomass_potentials",
+    "fuel_prices",
     "cars_2011",
     "co2_by_sector",
     "ntc_base",
@@ -35,8 +43,8 @@ _SHARED_SOURCES = (
 def source_keys(countries: Sequence[str]) -> list[str]:
     """The keys in the register of the files that `build_zone_tables` reads."""
     _check_choice("country", countries, tuple(COUNTRIES))
-    national = [f"{series}_2016_{country.lower()}" for country in countries for series in ("load", "vre")]
-    return [*_SHARED_SOURCES, *national]
+    national = [key for country in countries for key in (load_source(country), f"vre_2016_{country.lower()}")]
+    return [*_SHARED_SOURCES, *dict.fromkeys(national)]
 
 
 def build_zone_tables(
@@ -44,25 +52,43 @@ def build_zone_tables(
 ) -> "dict[str, pd.DataFrame]":
     """Build every input table but those of the grid and the regions. A zone's figures do not depend on the others."""
     # The Snakefile imports this module for `source_keys` in every job, and should not wait for pandas.
-    from pypsa_v2g.inputs.europe import capacities, demand, hydro, mobility, ntc, technologies, weather
+    import pandas as pd
+
+    from pypsa_v2g.inputs.europe import capacities, demand, heat, hydro, mobility, ntc, technologies, weather
+    from pypsa_v2g.inputs.europe.carrier_capacities import carrier_capacities
+    from pypsa_v2g.inputs.europe.final_energy import read_final_energy
+    from pypsa_v2g.inputs.europe.retirement import Retirement
 
     _check_choice("planning year", years, YEARS)
     if missing := [key for key in source_keys(countries) if key not in files]:
         raise InputError(f"No file was given for the sources {name_some(missing)}. Fetch all of source_keys().")
 
-    fleets = capacities.read_fleets(files["eraa2023_capacities"], countries, {*years, hydro.FLEET_YEAR})
+    fleets = capacities.read_fleets(files["eraa2023_capacities"], countries, capacities.PLANNED_YEARS)
     inflow = hydro.reservoir_inflow(files, countries)
     factors = weather.wind_and_solar(files, countries).join(hydro.run_of_river(files, fleets[hydro.FLEET_YEAR]))
-    yearly_demand = demand.demand_table(files, countries, years, resources)
-    planned = {year: fleets[year] for year in years}
+    load_mw, celsius = demand.hourly_load(files, countries), heat.hourly_temperature(files, countries)
+    uses, heating_fuels = read_final_energy(files)
+    useful_heat = heat.useful_heat(heating_fuels)
+    # A year's limits depend on the other years, so all are built and the chosen ones kept.
+    yearly = (
+        demand.demand_table(files, uses, useful_heat, resources).set_index("zone").loc[list(countries)].reset_index()
+    )
+    units = pd.concat(
+        [
+            capacities.capacities_table(files, fleets, factors, inflow, yearly, resources),
+            carrier_capacities(files, yearly, useful_heat, celsius, Retirement.read(resources)).assign(min_mw=0.0),
+        ]
+    ).round(1)
     return {
-        "zones": demand.zones_table(files, countries),
-        "demand": yearly_demand,
-        "load": demand.hourly_load(files, countries),
+        "zones": demand.zones_table(files, load_mw, celsius, heating_fuels),
+        "demand": yearly[yearly["year"].isin(years)].reset_index(drop=True),
+        "load": load_mw,
         "capacity_factors": factors,
         "inflow": inflow,
+        "temperature": celsius,
+        "heat_hours": heat.heat_hours(files),
         "technologies": technologies.technologies_table(files, years, resources),
-        "capacities": capacities.capacities_table(files, planned, factors, inflow, yearly_demand, resources),
+        "capacities": units[units["year"].isin(years) & (units["max_mw"] > 0)].reset_index(drop=True),
         "ntc": ntc.ntc_table(files, countries, years, resources),
         "departures": mobility.departures(files),
         "trips_per_day": mobility.trips_per_day(files),

@@ -1,0 +1,83 @@
+"""The heat of buildings: temperatures, yearly demand, its hours, and the electric heating within the load."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.inputs.europe.conventions import HOURS
+
+# The source weights by area, but people live in the valleys and in the south. These are estimates.
+WARMER_WHERE_PEOPLE_LIVE_K = {"AT": 2, "CH": 3, "FI": 2, "NO": 4, "SE": 4}
+ISLANDS_ABOVE_GREECE_K = {"CY": 4, "MT": 4}
+OLD_BOILER_EFFICIENCY = 0.9
+# A quarter of the electricity for heating drives heat pumps with a yearly COP of 3.
+HEAT_PER_ELECTRICITY = 0.75 + 0.25 * 3
+SAVING_PER_YEAR = 0.007
+HEATING_BELOW_C, COOLING_ABOVE_C = 18, 21
+_BUILDING_SHARES = {"sfh": 0.5, "mfh": 0.2, "com": 0.3}
+_CLASS_WIDTH_K = 5
+
+
+def hourly_temperature(files: Mapping[str, Path], countries: Sequence[str]) -> pd.DataFrame:
+    celsius = pd.read_csv(files["temperature_2016"], index_col=0).rename(columns={"UK": "GB", "EL": "GR"})
+    for country, kelvin in WARMER_WHERE_PEOPLE_LIVE_K.items():
+        celsius[country] += kelvin
+    for country, kelvin in ISLANDS_ABOVE_GREECE_K.items():
+        celsius[country] = celsius["GR"] + kelvin
+    return celsius[list(countries)].set_axis(HOURS).round(2)
+
+
+def heat_hours(files: Mapping[str, Path]) -> pd.DataFrame:
+    """The BDEW's profiles for houses, flats and commercial buildings, mixed and averaged over the week."""
+    mixed = 0
+    for building, weight in _BUILDING_SHARES.items():
+        index = [0, 1] if building == "com" else 0
+        profile = pd.read_csv(files[f"heat_hourly_{building}"], sep=";", decimal=",", index_col=index)
+        by_hour = profile.groupby(level=-1).mean().reset_index(drop=True)
+        mixed += weight * by_hour / by_hour.sum()
+    # The source names a class by its upper end.
+    shares = pd.DataFrame(mixed).rename(columns=lambda upper: float(upper) - _CLASS_WIDTH_K / 2)
+    return shares.unstack().rename_axis(["temperature_c", "hour"]).reset_index(name="share")
+
+
+def useful_heat(fuels: pd.DataFrame) -> pd.DataFrame:
+    """The heat that the model must supply, in TWh, and the shares of it that are electric and district heat.
+
+    Heat from wood is left out. So is as much of the district heat as biomass has of the buildings' own fuels.
+    """
+    electric = HEAT_PER_ELECTRICITY * fuels["electric"]
+    district = fuels["district"] * fuels["fossil"] / (fuels["fossil"] + fuels["biomass"])
+    total = electric + district + OLD_BOILER_EFFICIENCY * fuels["fossil"]
+    return pd.DataFrame(
+        {
+            "heat_twh": total,
+            "electric_share": electric / total,
+            "district_share": district / total,
+            "hot_water_share": fuels["hot_water_share"],
+        }
+    )
+
+
+def daily_shape(celsius: pd.Series, hot_water_share: float) -> np.ndarray:
+    """Each day's heat over the mean, by degree days. It only sizes the heaters."""
+    degrees = _daily_degrees(celsius)[0]
+    return hot_water_share + (1 - hot_water_share) * degrees / degrees.mean()
+
+
+def heating_share_of_load(load_mw: pd.Series, celsius: pd.Series, hot_water_share: float, heating_twh: float) -> float:
+    """The share that the load's rise in the cold shows, with hot water, and at most that of the statistics.
+
+    Taking out more than the load shows would leave a rest that falls in the cold.
+    """
+    heating, cooling = _daily_degrees(celsius)
+    daily_mw = load_mw.resample("D").mean().to_numpy()
+    mw_per_k = np.linalg.lstsq(np.column_stack([heating, cooling, np.ones_like(heating)]), daily_mw)[0][0]
+    shown = mw_per_k * heating.sum() / daily_mw.sum() / (1 - hot_water_share)
+    return float(np.clip(shown, 0, heating_twh * 1e6 / load_mw.sum()))
+
+
+def _daily_degrees(celsius: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    daily = celsius.resample("D").mean().to_numpy()
+    return np.maximum(HEATING_BELOW_C - daily, 0), np.maximum(daily - COOLING_ABOVE_C, 0)

@@ -1,0 +1,26 @@
+"""How the given plants retire."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pypsa_v2g.inputs.europe.conventions import read_resource
+
+EVERY_ZONE = "all"
+
+
+@dataclass(frozen=True)
+class Retirement:
+    spans: dict[tuple[str, str], tuple[int, int]]
+    """For a zone and technology, the last year with the whole fleet and the first without any of it."""
+
+    @classmethod
+    def read(cls, resources: Path) -> "Retirement":
+        rows = read_resource(resources, "retirement.csv").itertuples()
+        return cls({(row.zone, row.technology): (row.whole_until, row.gone_by) for row in rows})
+
+    def left(self, zone: str, technology: str, year: int) -> float:
+        """The share of the fleet that still runs."""
+        span = self.spans.get((zone, technology), self.spans.get((EVERY_ZONE, technology)))
+        return float(np.interp(year, span, (1, 0))) if span else 1.0
