@@ -41,6 +41,7 @@ fleet:
   max_managed_share: 1.0          # smart and bidirectional together, share of the stock; 0 also overrules fixed shares
   lifetime_years: 15              # years, of the extra equipment
   wear_eur_per_mwh: 0.0           # EUR per MWh fed back
+  grid_fee_eur_per_mwh: 0.0       # EUR per MWh that is bought to be fed back
   smart:
     max_share: 0.5                # share of the stock up to which the model chooses
     fixed_share: null             # a share instead of the model's choice: one number, or by zone as in {DE: 0.2}

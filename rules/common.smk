@@ -59,7 +59,8 @@ def slices_of(run):
 
 
 def is_hourly(wildcards):
-    return CONFIG.scenarios[wildcards.scenario].market.investment_days == "all"
+    market = CONFIG.scenarios[wildcards.scenario].market
+    return market.investment_days == "all" and market.step_hours == 1
 
 
 def for_size(sample, europe):

@@ -16,7 +16,9 @@ rule spread_market:
         runtime=15,
     params:
         settings=lambda wildcards: settings(
-            wildcards.scenario, grid=True, redispatch={"surcharge_eur_per_mwh", "backup_eur_per_mwh", "renewables_up"}
+            wildcards.scenario,
+            grid=True,
+            redispatch={"surcharge_eur_per_mwh", "backup_eur_per_mwh", "renewables_up", "flexible"},
         ),
     script:
         "../scripts/spread_market.py"

@@ -1,7 +1,16 @@
+def earlier_network(wildcards):
+    """On a pathway, a year starts from the one before."""
+    before = [year for year in CONFIG.years if year < int(wildcards.year)]
+    if not CONFIG.scenarios[wildcards.scenario].market.pathway:
+        return []
+    return [f"{RESULTS}/networks/market_{wildcards.scenario}_{year}.nc" for year in before[-1:]]
+
+
 rule solve_market:
     input:
         **rules.build_inputs.output,
         vehicles=lambda wildcards: vehicles_file(wildcards.scenario),
+        earlier=earlier_network,
     output:
         f"{RESULTS}/networks/market_{{scenario}}_{{year}}.nc",
     log:

@@ -1,4 +1,4 @@
-from pypsa_v2g.report.files import TABLE_NAMES
+from pypsa_v2g.report.files import STUDIES, TABLE_NAMES
 
 # The files that the tables are gathered from, each with the columns that tell its run.
 PARTS = {
@@ -35,10 +35,38 @@ rule gather_tables:
         "../scripts/gather_tables.py"
 
 
+rule write_pathway:
+    input:
+        **rules.gather_tables.output,
+        about=rules.build_inputs.output.about,
+    output:
+        f"{RESULTS}/report/pathway.html",
+    log:
+        f"{LOGS}/pathway.log",
+    benchmark:
+        f"{BENCHMARKS}/pathway.tsv"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        reference=CONFIG.reference,
+        extreme_hours=CONFIG.regions.extreme_hours,
+    script:
+        "../scripts/write_pathway.py"
+
+
+def linked_studies(wildcards):
+    """The pathway is a part of every run over several years. Other studies are linked once they have run."""
+    has_run = {name: Path(f"{RESULTS}/report/{name}.html").exists() for name in STUDIES}
+    return [name for name, there in (has_run | {"pathway": len(CONFIG.years) > 1}).items() if there]
+
+
 rule write_report:
     input:
         **rules.gather_tables.output,
         about=rules.build_inputs.output.about,
+        pathway=rules.write_pathway.output if len(CONFIG.years) > 1 else [],
     output:
         page=f"{RESULTS}/report/index.html",
         maps=directory(f"{RESULTS}/maps"),
@@ -53,5 +81,6 @@ rule write_report:
     params:
         reference=CONFIG.reference,
         extreme_hours=CONFIG.regions.extreme_hours,
+        studies=linked_studies,
     script:
         "../scripts/write_report.py"

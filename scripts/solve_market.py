@@ -15,4 +15,5 @@ with job(snakemake.log[0], f"market {scenario} {year}", snakemake.threads):
         year,
         snakemake.threads,
         Path(snakemake.output[0]),
+        next(map(Path, snakemake.input.earlier), None),
     )

@@ -4,4 +4,5 @@ from pypsa_v2g.jobs.log import job
 from pypsa_v2g.report.page import write_report
 
 with job(snakemake.log[0], "report"):
-    write_report(Path(snakemake.input.geopackage).parent, snakemake.params.reference, snakemake.params.extreme_hours)
+    params = snakemake.params
+    write_report(Path(snakemake.input.geopackage).parent, params.reference, params.extreme_hours, params.studies)

@@ -1,10 +1,34 @@
 """Small networks that several tests share."""
 
+import functools
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pypsa
 
 from pypsa_v2g import add_fleet, optimize
+from pypsa_v2g.config import load_config
+from pypsa_v2g.inputs.checks import year_hours
+from pypsa_v2g.market.data import MarketData
+from pypsa_v2g.vehicles.profiles import zone_profiles
+
+WINTER = slice(24 * 10, 24 * 24)
+
+
+def scenario_with(**sections):
+    return load_config({"vehicles": {"profiles": 50}, **sections}).scenarios["bcm"]
+
+
+@functools.cache
+def _profiles(inputs, vehicles):
+    return zone_profiles(inputs, inputs["zones"], year_hours(2016), vehicles)[0]
+
+
+def sample_data(inputs, scenario, year=2030, built=None, hours=slice(None)):
+    data = MarketData.gather(inputs, _profiles(inputs, scenario.vehicles), scenario, year, built)
+    series = ("load_mw", "capacity_factors", "inflow_mw", "cop")
+    return replace(data, **{name: getattr(data, name).iloc[hours] for name in series})
 
 
 def price_taker(prices, step_h=1):

@@ -6,10 +6,11 @@ from pypsa_v2g import InputError, optimize
 from pypsa_v2g.config import load_config
 from pypsa_v2g.finance import annuity
 from pypsa_v2g.inputs.checks import year_hours
+from pypsa_v2g.market.balances import zonal_power_mw
 from pypsa_v2g.market.data import MarketData
 from pypsa_v2g.market.days import reduce_time
 from pypsa_v2g.market.fit import check_scenarios
-from pypsa_v2g.market.results import market_tables, with_savings, zonal_power_mw
+from pypsa_v2g.market.results import market_tables, with_savings
 from pypsa_v2g.market.run import expansion_network, solve_market
 from pypsa_v2g.vehicles.profiles import zone_profiles
 
@@ -120,4 +121,4 @@ def test_the_saving_has_the_interval_of_both_gaps():
 )
 def test_a_scenario_that_does_not_fit_the_tables_is_refused(sample_inputs, overrides, message):
     with pytest.raises(InputError, match=f"scenario odd: .*{message}"):
-        check_scenarios({"odd": with_overrides(**overrides)}, sample_inputs)
+        check_scenarios({"odd": with_overrides(**overrides)}, sample_inputs, [2030])

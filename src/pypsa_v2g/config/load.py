@@ -63,6 +63,14 @@ def _contradictions(config: Config) -> Iterator[Problem]:
         for path, value in by_year.items():
             if isinstance(value, dict) and (missing := [year for year in config.years if year not in value]):
                 yield ("scenarios", name, *path), f"has no value for {missing}; add one, or give a single number"
+        market = scenario.market
+        if market.investment_days != "all" and (len(market.carriers) > 1 or market.step_hours > 1):
+            text = "single days need electricity alone and step_hours 1; set it to all, and save time by step_hours"
+            yield ("scenarios", name, "market", "investment_days"), text
+        if scenario.redispatch.years != "all" and not set(scenario.redispatch.years) & set(config.years):
+            text = f"names none of the years {config.years}; choose one, or set redispatch.cases to []"
+            if scenario.redispatch.cases:
+                yield ("scenarios", name, "redispatch", "years"), text
         if len(set(scenario.redispatch.cases)) < len(scenario.redispatch.cases):
             yield ("scenarios", name, "redispatch", "cases"), "list each case once"
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from pypsa_v2g.config.types import NUMBER, Amount, Count, Efficiency, Positive, Section, Share, Whole, Year, Zone
 
@@ -40,6 +40,7 @@ class FleetConfig(Section):
     max_managed_share: Share = 1.0
     lifetime_years: Positive = 15
     wear_eur_per_mwh: Amount = 0.0
+    grid_fee_eur_per_mwh: Amount = 0.0
     smart: SmartConfig = SmartConfig()
     bidirectional: BidirectionalConfig = BidirectionalConfig()
 
@@ -75,6 +76,17 @@ class MarketConfig(Section):
     investment_step_hours: Annotated[int, Field(ge=1, le=4), NUMBER] = 2
     dispatch_window_hours: Count = 168
     dispatch_lookahead_hours: Whole = 48
+
+    @field_validator("carriers", mode="before")
+    @classmethod
+    def _known_carriers(cls, carriers: object) -> object:
+        if not isinstance(carriers, list):
+            return carriers
+        if unknown := [str(name) for name in carriers if name not in CARRIERS]:
+            raise ValueError(f"{', '.join(unknown)} is no carrier; choose from {', '.join(CARRIERS)}")
+        if ELECTRICITY not in carriers:
+            raise ValueError("the cars need electricity; add it")
+        return [name for name in CARRIERS if name in carriers]
 
 
 class SolverConfig(Section):

@@ -18,7 +18,7 @@ from pypsa_v2g.grid.reduce import REFERENCE_KV, Grid
 from pypsa_v2g.grid.schedules import Schedules, unit_table
 from pypsa_v2g.grid.slices import with_storage
 from pypsa_v2g.inputs.store import Inputs
-from pypsa_v2g.market.network import DEMAND, LOST_LOAD
+from pypsa_v2g.market.names import DEMAND, LOST_LOAD
 from pypsa_v2g.vehicles.names import FLEET_CARRIERS
 
 _LEAST_STORAGE_MW = 1.0
@@ -40,7 +40,8 @@ def spread_market(market: pypsa.Network, grid: Grid, inputs: Inputs, scenario: S
     reader = UnitReader(market, market)
     zonal = _zonal_schedules(reader.schedules(), market.meta["kinds"], scenario.redispatch.renewables_up)
     plants = pd.concat([market.generators, market.storage_units])
-    plants = plants[plants.carrier.isin(list(market.meta["kinds"])) & (plants.p_nom_opt > 0)]
+    kind = plants.carrier.map(market.meta["kinds"])
+    plants = plants[kind.notna() & (kind != "consumer") & (plants.p_nom_opt > 0)]
     demand = market.loads[market.loads.carrier == DEMAND]
     placement = place(
         grid,
@@ -74,7 +75,7 @@ def _zonal_schedules(schedules: Schedules, kinds: dict[str, str], renewables_up:
     )
     units = schedules.injectors
     kind = xr.DataArray([kinds.get(carrier, "") for carrier in units.carrier.values], dims="unit")
-    movable, variable = kind.isin(["thermal", "variable"]), kind == "variable"
+    movable, variable = kind.isin(["thermal", "variable", "consumer"]), kind == "variable"
     units = units.assign(
         min_mw=units.min_mw.where(movable, units.power_mw),
         max_mw=units.max_mw.where(movable & (~variable | renewables_up), units.power_mw),
@@ -85,6 +86,7 @@ def _zonal_schedules(schedules: Schedules, kinds: dict[str, str], renewables_up:
 
     def placed(units: xr.Dataset) -> xr.Dataset:
         items = dict.fromkeys(FLEET_CARRIERS, CARS) | {DEMAND: LOAD, LOST_LOAD: LOAD}
+        items |= {name: LOAD for name, kind in kinds.items() if kind == "consumer"}
         carriers = units.carrier.values
         labels = {
             "item": [items.get(name, name) for name in carriers],

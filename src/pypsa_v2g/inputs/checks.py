@@ -8,6 +8,7 @@ import holidays
 import numpy as np
 import pandas as pd
 
+from pypsa_v2g.config.market import CARRIERS, ELECTRICITY, HEAT
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.schema import DAY_TYPES, DRIVERS, TABLES, Column, Table
@@ -15,6 +16,7 @@ from pypsa_v2g.inputs.schema import DAY_TYPES, DRIVERS, TABLES, Column, Table
 Tables = Mapping[str, pd.DataFrame]
 Finding = tuple[str, str]
 """A table's name, and what is wrong with it."""
+_TAKEN_NAMES = ("AC", "demand", "lost load", "trade", "vent")
 
 
 def year_hours(weather_year: int) -> pd.DatetimeIndex:
@@ -30,6 +32,8 @@ def check_tables(tables: Tables, origins: Mapping[str, str], years: Sequence[int
     findings = findings or [
         *_zones(tables),
         *_years(tables, years),
+        *_technologies(tables),
+        *_heat(tables),
         *_capacities(tables, years),
         *_series_columns(tables, years),
         *_grid(tables),
@@ -144,9 +148,51 @@ def _years(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
 def _units(tables: Tables, years: Sequence[int]) -> pd.DataFrame:
     """The rows of `capacities` that a run uses, with their technology's properties."""
     capacities = tables["capacities"]
-    used = capacities[capacities.year.isin(years) & ((capacities.max_mw > 0) | (capacities.existing_mw > 0))]
+    used = capacities[
+        capacities.year.isin(years) & ((capacities.max_mw > 0) | (capacities.existing_mw > 0) | (capacities.min_mw > 0))
+    ]
     units = used.join(tables["technologies"].set_index(["technology", "year"]), on=["technology", "year"])
     return units.assign(column=units.zone + ":" + units.technology)
+
+
+def _technologies(tables: Tables) -> Iterator[Finding]:
+    table = tables["technologies"]
+    consumes, store, pump = table.input != "", table.kind == "store", table.kind == "heat_pump"
+    faults = {
+        "a converter needs an input; name its carrier": (table.kind == "converter") & ~consumes,
+        "a heat pump needs the input electricity and the output heat; set them": (
+            pump & ((table.input != ELECTRICITY) | (table.output != HEAT))
+        ),
+        "only the kinds thermal, converter and heat_pump have an input; empty it": (
+            consumes & ~table.kind.isin(["thermal", "converter", "heat_pump"])
+        ),
+        "input and output are the same; change one": table.input == table.output,
+        "heat_efficiency needs an input, and another output than heat; set them, or empty it": (
+            (table.heat_efficiency > 0) & (~consumes | (table.output == HEAT))
+        ),
+        "a store needs storage_hours, efficiency 1 and no variable cost; else make it of the kind storage": (
+            store & ((table.storage_hours == 0) | (table.efficiency < 1) | (table.variable_eur_per_mwh > 0))
+        ),
+        "a store holds hydrogen, methane or heat; for electricity use the kind storage": (
+            store & (table.output == ELECTRICITY)
+        ),
+        "is a name that the model uses itself; rename it": table.technology.isin([*CARRIERS, *_TAKEN_NAMES]),
+    }
+    for text, guilty in faults.items():
+        if guilty.any():
+            yield "technologies", f"{_rows(TABLES['technologies'], table, guilty)}: {text}"
+
+
+def _heat(tables: Tables) -> Iterator[Finding]:
+    demand, temperature = tables["demand"], tables["temperature"]
+    if (guilty := demand.heating_twh > demand.demand_twh).any():
+        yield "demand", f"{_rows(TABLES['demand'], demand, guilty)}: heating_twh is a part of demand_twh; lower it"
+    if len(temperature) and (lacking := sorted(set(tables["zones"].zone) - set(temperature))):
+        yield "temperature", f"has no column {name_some(lacking)}; add it"
+    for temperature_c, shares in tables["heat_hours"].groupby("temperature_c").share:
+        if len(shares) != 24 or abs(shares.sum() - 1) > 0.01:
+            text = f"{len(shares)} hours sum to {shares.sum():.3f} at {temperature_c:g} degrees"
+            yield "heat_hours", f"{text}; give 24 that sum to 1"
 
 
 def _capacities(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
@@ -155,6 +201,7 @@ def _capacities(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
     sized = units.storage_mwh.notna() | units.charge_mw.notna()
     faults = {
         "existing_mw is above max_mw; raise max_mw": units.existing_mw > units.max_mw,
+        "min_mw is above its potential, max_mw; lower the one or raise the other": units.min_mw > units.max_mw,
         "a reservoir needs storage_mwh; fill it in": reservoir & units.storage_mwh.isna(),
         "a reservoir cannot be built; set max_mw to existing_mw": reservoir & buildable,
         "only reservoirs and storage have storage_mwh and charge_mw; empty them": sized & ~storage & ~reservoir,

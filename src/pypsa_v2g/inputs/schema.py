@@ -42,6 +42,10 @@ class Table:
     """Only some configs need it. Where it is left out, it has no rows."""
 
     @property
+    def required(self) -> list[str]:
+        return [column.name for column in self.columns if column.default is None]
+
+    @property
     def is_series(self) -> bool:
         return self.key == (TIME,)
 

@@ -1,10 +1,13 @@
 """The jobs that need PyPSA: solving the market, and reading it for the grid."""
 
+import json
 from collections.abc import Mapping
+from math import inf
 from pathlib import Path
 from typing import Any
 
 import pypsa
+import xarray as xr
 
 from pypsa_v2g.config import Scenario, load_config
 from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
@@ -13,29 +16,48 @@ from pypsa_v2g.grid.results import grid_tables
 from pypsa_v2g.grid.spread import grid_network, spread_market
 from pypsa_v2g.inputs.schema import FORMAT_VERSION
 from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.market.balances import zonal_power_mw
 from pypsa_v2g.market.data import MarketData
 from pypsa_v2g.market.fit import check_scenarios
-from pypsa_v2g.market.results import market_tables, zonal_power_mw
+from pypsa_v2g.market.pathway import Vintage, Vintages
+from pypsa_v2g.market.results import market_tables
 from pypsa_v2g.market.run import solve_market
+from pypsa_v2g.market.views import keep_electricity, make_hourly
 
 Settings = Mapping[str, Any]
 
 
 def check_fit(folder: Path, config: Settings) -> None:
-    check_scenarios(load_config(config).scenarios, Inputs(folder))
+    loaded = load_config(config)
+    check_scenarios(loaded.scenarios, Inputs(folder), loaded.years)
 
 
 def run_market(
-    folder: Path, vehicles: Path, settings: Settings, name: str, year: int, threads: int, target: Path
+    folder: Path,
+    vehicles: Path,
+    settings: Settings,
+    name: str,
+    year: int,
+    threads: int,
+    target: Path,
+    earlier: Path | None = None,
 ) -> None:
+    """`earlier` is the solved network of the year before, on a pathway."""
     inputs, scenario = Inputs(folder), Scenario(**settings)
-    data = MarketData.gather(inputs, read_pickle(vehicles)["profiles"], scenario, year)
+    built = None if earlier is None else _read_vintages(earlier)
+    data = MarketData.gather(inputs, read_pickle(vehicles)["profiles"], scenario, year, built)
     n = solve_market(data, scenario, year, threads)
     _write_network(n, "market", name, year, inputs, target)
 
 
+def _read_vintages(network: Path) -> Vintages:
+    with xr.open_dataset(network) as stored:
+        return Vintages(tuple(Vintage(**own) for own in json.loads(stored.attrs["meta"])["vintages"]))
+
+
 def read_market(network: Path, target: Path) -> None:
     n = pypsa.Network(network)
+    make_hourly(n)
     power_mw = zonal_power_mw(n)
     write_pickle({"tables": market_tables(n, power_mw), "power_mw": power_mw}, target)
 
@@ -45,6 +67,9 @@ def build_nodal_market(
 ) -> None:
     inputs, scenario, market = Inputs(folder), Scenario(**settings), pypsa.Network(network)
     name, year = market.meta["scenario"], market.meta["year"]
+    make_hourly(market)
+    redispatch = scenario.redispatch
+    keep_electricity(market, redispatch.flexible, (redispatch.backup_eur_per_mwh or inf) / 2)
     grid = reduce_grid(inputs["buses"], inputs["lines"], inputs["links"], year, scenario.grid.nodes)
     nodal = spread_market(market, grid, inputs, scenario)
     _write_network(grid_network(grid, scenario.grid.line_limit), "grid", name, year, inputs, grid_file)

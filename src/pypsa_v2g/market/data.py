@@ -1,64 +1,101 @@
 """One scenario's market in one year: the input tables with the scenario's overrides."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import pandas as pd
 
 from pypsa_v2g.config import MarketConfig, Scenario, in_year
+from pypsa_v2g.config.market import HEAT, METHANE
 from pypsa_v2g.finance import annuity
 from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.market.demand import hourly_cop, hourly_demand_mw
+from pypsa_v2g.market.pathway import Vintages, with_inherited
+from pypsa_v2g.vehicles.names import STRATEGIES
+
+_SERIES = ("load_mw", "capacity_factors", "inflow_mw", "cop")
 
 
 @dataclass(frozen=True)
 class MarketData:
     zones: pd.DataFrame
-    """Indexed by zone: lon, lat, electric_cars."""
+    """Indexed by zone: lon, lat, electric_cars, and for each strategy the cars that earlier years equipped."""
     units: pd.DataFrame
     """Indexed by "<zone> <technology>": the columns of `capacities` and `technologies`, and the costs from them."""
     ntc: pd.DataFrame
     load_mw: pd.DataFrame
+    """By bus."""
     capacity_factors: pd.DataFrame
     inflow_mw: pd.DataFrame
+    cop: pd.DataFrame
     car_profiles: pd.DataFrame
-    """Columns (zone, quantity)."""
+    """The first level of its columns is the zone."""
     co2_cap_t: float | None
+    inherited: Vintages
 
     @classmethod
-    def gather(cls, inputs: Inputs, car_profiles: pd.DataFrame, scenario: Scenario, year: int) -> Self:
-        market = scenario.market
+    def gather(
+        cls, inputs: Inputs, car_profiles: pd.DataFrame, scenario: Scenario, year: int, built: Vintages | None = None
+    ) -> Self:
+        """`built` is what the earlier years of a pathway have built."""
+        market, inherited = scenario.market, (built or Vintages()).alive_in(year)
         demand = inputs.of_year("demand", year).set_index("zone").loc[inputs["zones"].zone]
         zones = inputs["buses"].groupby("zone")[["lon", "lat"]].mean().loc[demand.index]
-        units = inputs.of_year("capacities", year).join(_technologies(inputs, market, year), on="technology")
-        units = units[units.max_mw > 0].set_index(
-            units.zone[units.max_mw > 0] + " " + units.technology[units.max_mw > 0]
-        )
-        load = inputs["load"][demand.index]
+        cars = {
+            f"inherited_{name}_cars": inherited.cars(name).reindex(zones.index, fill_value=0) for name in STRATEGIES
+        }
+        units = with_inherited(inputs.of_year("capacities", year), inherited)
+        units = units[units.max_mw > 0].join(technologies_of(inputs, market, year), on="technology", how="inner")
+        units = units.set_index(units.zone + " " + units.technology)
+        load_mw = hourly_demand_mw(inputs, market, year)
+        pumps = units[units.kind == "heat_pump"]
+        cop = {pump.Index: pump.efficiency * hourly_cop(inputs, pump.zone, year) for pump in pumps.itertuples()}
 
         def by_unit(name: str, kind: str) -> pd.DataFrame:
             own = units[units.kind == kind]
             return inputs[name][own.zone + ":" + own.technology].set_axis(own.index, axis=1)
 
-        reduction = market.co2_reduction
         return cls(
-            zones=zones.assign(electric_cars=demand.electric_cars * scenario.fleet.stock_factor),
+            zones=zones.assign(electric_cars=demand.electric_cars * scenario.fleet.stock_factor, **cars),
             units=units,
             ntc=inputs.of_year("ntc", year),
-            load_mw=load / load.sum() * demand.demand_twh * 1e6 * market.demand_factor,
+            load_mw=load_mw,
             capacity_factors=by_unit("capacity_factors", "variable"),
             inflow_mw=by_unit("inflow", "reservoir"),
+            cop=pd.DataFrame(cop, load_mw.index),
             car_profiles=car_profiles,
-            co2_cap_t=None if reduction is None else inputs["zones"].co2_1990_t.sum() * (1 - in_year(reduction, year)),
+            co2_cap_t=_co2_cap_t(inputs["zones"], market, year),
+            inherited=inherited,
         )
 
+    def in_steps(self, step_h: int) -> Self:
+        """The series averaged over longer steps. Car profiles stay hourly, as their levels must not be averaged."""
+        starts = self.load_mw.index.floor(f"{step_h}h")
+        return replace(self, **{name: getattr(self, name).groupby(starts).mean() for name in _SERIES})
 
-def _technologies(inputs: Inputs, market: MarketConfig, year: int) -> pd.DataFrame:
+
+def technologies_of(inputs: Inputs, market: MarketConfig, year: int) -> pd.DataFrame:
+    """Those that the scenario's carriers allow. A plant whose input is no carrier buys it as its fuel."""
     table = inputs.of_year("technologies", year).set_index("technology")
     for name, override in market.technologies.items():
-        for column, value in override.model_dump(exclude_none=True).items():
+        for column, value in override.model_dump(exclude_none=True).items() if name in table.index else ():
             table.loc[name, column] = value
+    supplied = table.input.isin(market.carriers)
+    table = table.assign(
+        input=table.input.where(supplied, ""),
+        fuel_eur_per_mwh=table.fuel_eur_per_mwh.mask(supplied, 0.0),
+        co2_t_per_mwh=table.co2_t_per_mwh.mask(supplied, 0.0),
+        heat_efficiency=table.heat_efficiency.where(supplied & (HEAT in market.carriers), 0.0),
+    )[table.output.isin(market.carriers) & (supplied | (table.input == "") | (table.kind == "thermal"))]
     annuities = table.lifetime_years.map(lambda lifetime: annuity(market.discount_rate, lifetime))
     return table.assign(
         capital_eur_per_mw=annuities * table.investment_eur_per_mw + table.fixed_eur_per_mw_year,
         marginal_eur_per_mwh=table.variable_eur_per_mwh + table.fuel_eur_per_mwh / table.efficiency,
     )
+
+
+def _co2_cap_t(zones: pd.DataFrame, market: MarketConfig, year: int) -> float | None:
+    if market.co2_reduction is None:
+        return None
+    sectors = ["co2_1990_t", *(f"co2_1990_{carrier}_t" for carrier in (HEAT, METHANE) if carrier in market.carriers)]
+    return float(zones[sectors].to_numpy().sum() * (1 - in_year(market.co2_reduction, year)))

@@ -9,7 +9,8 @@ import pypsa
 
 from pypsa_v2g.config import MarketConfig
 from pypsa_v2g.market.emissions import co2_price_eur_per_t, co2_t_per_mwh, emissions_t
-from pypsa_v2g.market.network import CO2_CAP, LOST_LOAD, add_co2_cap
+from pypsa_v2g.market.names import CO2_CAP, LOST_LOAD
+from pypsa_v2g.market.network import add_co2_cap
 from pypsa_v2g.market.optimize import build_model, read_solution
 from pypsa_v2g.solvers.linopy_model import assign, to_program
 from pypsa_v2g.solvers.program import LinearProgram

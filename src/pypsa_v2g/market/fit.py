@@ -1,21 +1,24 @@
 """Whether the scenarios fit the input tables and the machine. Checked before the first solve."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import linopy
 
 from pypsa_v2g.config import Scenario
+from pypsa_v2g.config.market import ELECTRICITY, HEAT
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.needs import unknown_name
 from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.market.data import technologies_of
+from pypsa_v2g.market.demand import hourly_demand_mw
 from pypsa_v2g.solvers.solve import METHODS
 from pypsa_v2g.vehicles.names import STRATEGIES
 
 
-def check_scenarios(scenarios: Mapping[str, Scenario], inputs: Inputs) -> None:
+def check_scenarios(scenarios: Mapping[str, Scenario], inputs: Inputs, years: Sequence[int]) -> None:
     found: dict[str, list[str]] = {}
     for name, scenario in scenarios.items():
-        for problem in _misfits(scenario, inputs):
+        for problem in (*_misfits(scenario, inputs), *_carrier_misfits(scenario, inputs, years)):
             found.setdefault(problem, []).append(name)
     if found:
         raise InputError(*(f"config, scenario {', '.join(names)}: {problem}" for problem, names in found.items()))
@@ -26,6 +29,12 @@ def _misfits(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
     for name in scenario.market.technologies:
         if name not in technologies:
             yield unknown_name("market.technologies", name, technologies)
+    table = inputs["technologies"]
+    consumers = table.technology[(table.input == ELECTRICITY) & table.output.isin(scenario.market.carriers)].unique()
+    for name in scenario.redispatch.flexible:
+        if name not in consumers:
+            choices = f"choose from {', '.join(consumers)}" if len(consumers) else "add its carrier to market.carriers"
+            yield f"redispatch.flexible: {name} is no technology that turns electricity into another carrier; {choices}"
     strategies = {name: getattr(scenario.fleet, name) for name in STRATEGIES}
     for name, strategy in strategies.items():
         for zone in strategy.fixed_share if isinstance(strategy.fixed_share, dict) else ():
@@ -40,3 +49,30 @@ def _misfits(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
         yield f"solver.name: {scenario.solver.name} is not installed; install it, or choose from {solvers}"
     if scenario.redispatch.cases and scenario.grid.nodes < len(zones):
         yield f"grid.nodes: every zone needs a node; give at least {len(zones)}"
+
+
+def _carrier_misfits(scenario: Scenario, inputs: Inputs, years: Sequence[int]) -> Iterator[str]:
+    market, capacities = scenario.market, inputs["capacities"]
+    if HEAT in market.carriers:
+        if lacking := [name for name in ("temperature", "heat_hours") if inputs[name].empty]:
+            yield f"market.carriers: heat needs the table {' and '.join(lacking)}; give it in inputs.tables"
+            return
+        load_mw = hourly_demand_mw(inputs, market, years[0])
+        if len(negative := load_mw.columns[load_mw.min() < 0]):
+            yield (
+                f"market.carriers: without heating, the load of {name_some(negative)} falls below zero; lower "
+                "heating_share_of_load in the table zones"
+            )
+    buildable: set[str] = set()
+    for year in years:
+        technologies, own = technologies_of(inputs, market, year), capacities[capacities.year == year]
+        used = technologies[technologies.index.isin(own.technology[own.max_mw > 0])]
+        made = {*used.output[~used.kind.isin(["store", "storage"])], *[HEAT] * bool(used.heat_efficiency.any())}
+        for carrier in set(market.carriers) - made:
+            yield f"market.carriers: nothing supplies {carrier} in {year}; add a technology with that output"
+        if market.pathway and (gone := sorted(buildable - set(technologies.index))):
+            yield (
+                f"market.pathway: {name_some(gone)} can be built before {year}, but the table technologies has no "
+                "row for that year; add one"
+            )
+        buildable |= set(own.technology[own.max_mw > own.existing_mw]) & set(technologies.index)

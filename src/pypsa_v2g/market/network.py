@@ -1,18 +1,15 @@
 """The zonal market as a PyPSA network."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pypsa
 
-from pypsa_v2g.config import Scenario, in_year
-from pypsa_v2g.finance import annuity
+from pypsa_v2g.config import Scenario
+from pypsa_v2g.config.market import ELECTRICITY, HEAT
+from pypsa_v2g.market.cars import add_cars
 from pypsa_v2g.market.data import MarketData
-from pypsa_v2g.vehicles.fleet import add_fleet
-from pypsa_v2g.vehicles.names import STRATEGIES
-
-DEMAND, LOST_LOAD, TRADE, CO2_CAP = "demand", "lost load", "trade", "co2_cap"
+from pypsa_v2g.market.names import AC, CO2_CAP, DEMAND, LOST_LOAD, TRADE, VENT, bus_of
+from pypsa_v2g.market.units import add_units
 
 
 def build_network(
@@ -24,28 +21,14 @@ def build_network(
     n.snapshot_weightings = n.snapshot_weightings.assign(
         objective=float(step_h * stretch), generators=float(step_h * stretch), stores=float(step_h)
     )
-    technologies = data.units.groupby("technology").first()
-    n.add("Carrier", technologies.index, co2_emissions=technologies.co2_t_per_mwh)
-    n.add("Carrier", ["AC", DEMAND, LOST_LOAD, TRADE])
-    zones = data.zones.index
-    n.add("Bus", zones, x=data.zones.lon, y=data.zones.lat, carrier="AC")
-    n.add("Load", zones, suffix=f" {DEMAND}", bus=zones, carrier=DEMAND, p_set=data.load_mw)
-    _add_plants(n, data)
-    _add_storage(n, data)
-    _add_reservoirs(n, data, stretch)
+    n.add("Carrier", [DEMAND, LOST_LOAD, TRADE])
+    for carrier in scenario.market.carriers:
+        _add_buses(n, data, carrier)
+    add_units(n, data, stretch)
     _add_trade(n, data.ntc)
-    _add_cars(n, data, scenario, year)
-    demand_mw = n.loads_t.p_set.T.groupby(n.loads.bus).sum().T[zones]
-    cars_mw = data.zones.electric_cars * scenario.vehicles.charger_kw / 1e3
-    n.add(
-        "Generator",
-        zones,
-        suffix=f" {LOST_LOAD}",
-        bus=zones,
-        carrier=LOST_LOAD,
-        p_nom=demand_mw.max() + 0.1 * cars_mw,
-        marginal_cost=scenario.market.lost_load_eur_per_mwh,
-    )
+    _add_vents(n, data)
+    add_cars(n, data, scenario, year)
+    _add_lost_load(n, data, scenario)
     return n
 
 
@@ -60,56 +43,12 @@ def add_co2_cap(n: pypsa.Network, cap_t: float) -> None:
     )
 
 
-def _sized(units: pd.DataFrame) -> dict[str, Any]:
-    """What all units share. Only capacity above the existing one pays `capital_cost`."""
-    buildable = units.max_mw > units.existing_mw
-    return {
-        "bus": units.zone,
-        "carrier": units.technology,
-        "p_nom": units.existing_mw,
-        "p_nom_extendable": buildable,
-        "p_nom_min": units.existing_mw,
-        "p_nom_max": units.max_mw,
-        "capital_cost": units.capital_eur_per_mw.where(buildable, 0),
-        "marginal_cost": units.marginal_eur_per_mwh,
-    }
-
-
-def _add_plants(n: pypsa.Network, data: MarketData) -> None:
-    for kind, units in data.units[data.units.kind.isin(["thermal", "variable"])].groupby("kind"):
-        available = units.availability if kind == "thermal" else data.capacity_factors * units.availability
-        n.add("Generator", units.index, p_max_pu=available, efficiency=units.efficiency, **_sized(units))
-
-
-def _add_storage(n: pypsa.Network, data: MarketData) -> None:
-    units = data.units[data.units.kind == "storage"]
-    n.add(
-        "StorageUnit",
-        units.index,
-        max_hours=(units.storage_mwh / units.existing_mw).fillna(units.storage_hours),
-        p_max_pu=units.availability,
-        p_min_pu=-(units.charge_mw / units.existing_mw).fillna(1) * units.availability,
-        efficiency_store=np.sqrt(units.efficiency),
-        efficiency_dispatch=np.sqrt(units.efficiency),
-        cyclic_state_of_charge=True,
-        **_sized(units),
-    )
-
-
-def _add_reservoirs(n: pypsa.Network, data: MarketData, stretch: float) -> None:
-    """A reservoir lives through all the time that a step stands for, where other storage lives only the step."""
-    units = data.units[data.units.kind == "reservoir"]
-    n.add(
-        "StorageUnit",
-        units.index,
-        max_hours=units.storage_mwh / units.existing_mw,
-        p_max_pu=units.availability,
-        p_min_pu=0.0,
-        inflow=data.inflow_mw * stretch,
-        efficiency_dispatch=1 / stretch,
-        cyclic_state_of_charge=True,
-        **_sized(units),
-    )
+def _add_buses(n: pypsa.Network, data: MarketData, carrier: str) -> None:
+    zones, label = data.zones, AC if carrier == ELECTRICITY else carrier
+    buses = pd.Index([bus_of(zone, carrier) for zone in zones.index])
+    n.add("Carrier", label)
+    n.add("Bus", buses, x=zones.lon.to_numpy(), y=zones.lat.to_numpy(), carrier=label, location=list(zones.index))
+    n.add("Load", buses, suffix=f" {DEMAND}", bus=buses, carrier=DEMAND, p_set=data.load_mw[buses])
 
 
 def _add_trade(n: pypsa.Network, ntc: pd.DataFrame) -> None:
@@ -125,24 +64,27 @@ def _add_trade(n: pypsa.Network, ntc: pd.DataFrame) -> None:
     n.add("Link", names, bus0=bus0, bus1=bus1, carrier=TRADE, **limits)
 
 
-def _add_cars(n: pypsa.Network, data: MarketData, scenario: Scenario, year: int) -> None:
-    fleet, car = scenario.fleet, scenario.vehicles
-    yearly = annuity(scenario.market.discount_rate, fleet.lifetime_years)
-    for zone, cars in data.zones.electric_cars.items():
-        choices: dict[str, Any] = {}
-        for name in STRATEGIES:
-            strategy = getattr(fleet, name)
-            # A reference without managed cars stays one when the base config fixes a share.
-            fixed = strategy.fixed_share_in(zone) if fleet.max_managed_share else 0.0
-            choices[f"{name}_share"] = (0.0, strategy.max_share) if fixed is None else fixed
-            choices[f"{name}_cost_eur_per_car"] = yearly * in_year(strategy.extra_cost_eur, year)
-        add_fleet(
-            n,
-            zone,
-            cars,
-            max_managed_share=fleet.max_managed_share,
-            wear_eur_per_mwh=fleet.wear_eur_per_mwh,
-            profile=data.car_profiles[zone],
-            **car.model_dump(include={"battery_kwh", "charger_kw", "charge_efficiency", "discharge_efficiency"}),
-            **choices,
-        )
+def _add_vents(n: pypsa.Network, data: MarketData) -> None:
+    """Without them, cogeneration could make no more electricity than there is demand for its heat."""
+    chp = data.units[data.units.heat_efficiency > 0]
+    if chp.empty:
+        return
+    buses = pd.Index([bus_of(zone, HEAT) for zone in chp.zone.unique()])
+    most_mw = 2 * data.load_mw[chp.zone.unique()].max().to_numpy() + data.load_mw[buses].max()
+    n.add("Carrier", VENT)
+    n.add("Generator", buses, suffix=f" {VENT}", bus=buses, carrier=VENT, p_nom=most_mw, p_min_pu=-1.0, p_max_pu=0.0)
+
+
+def _add_lost_load(n: pypsa.Network, data: MarketData, scenario: Scenario) -> None:
+    buses = data.load_mw.columns
+    demand_mw = n.loads_t.p_set.T.groupby(n.loads.bus).sum().T[buses]
+    cars_mw = data.zones.electric_cars.reindex(buses, fill_value=0) * scenario.vehicles.charger_kw / 1e3
+    n.add(
+        "Generator",
+        buses,
+        suffix=f" {LOST_LOAD}",
+        bus=buses,
+        carrier=LOST_LOAD,
+        p_nom=demand_mw.max() + 0.1 * cars_mw,
+        marginal_cost=scenario.market.lost_load_eur_per_mwh,
+    )

@@ -4,42 +4,27 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from pypsa_v2g.config.market import ELECTRICITY
+from pypsa_v2g.market.balances import balance_table, zone_and_carrier
 from pypsa_v2g.market.emissions import co2_price_eur_per_t, emissions_t
 from pypsa_v2g.market.fleet_results import fleet_table
-from pypsa_v2g.market.network import CO2_CAP, DEMAND, LOST_LOAD
-from pypsa_v2g.vehicles.names import FLEET_CARRIERS, STRATEGIES
-
-CARS = "cars"
-
-
-def zonal_power_mw(n: pypsa.Network) -> pd.DataFrame:
-    """What each zone's demand, cars, technologies and trade feed in, with columns (zone, item). Each zone sums to 0."""
-    zones = n.buses.index[n.buses.carrier == "AC"]
-    terms = [
-        (n.loads.bus, n.loads.carrier, -n.get_switchable_as_dense("Load", "p_set")),
-        (n.generators.bus, n.generators.carrier, n.generators_t.p),
-        (n.storage_units.bus, n.storage_units.carrier, n.storage_units_t.p),
-        (n.links.bus0, n.links.carrier, -n.links_t.p0),
-        (n.links.bus1, n.links.carrier, -n.links_t.p1),
-    ]
-    frames = []
-    for bus, carrier, power in terms:
-        own = bus.index[bus.isin(zones)]
-        item = carrier[own].where(~carrier[own].isin(FLEET_CARRIERS), CARS)
-        columns = pd.MultiIndex.from_arrays([bus[own], item], names=["zone", "item"])
-        frames.append(power.reindex(columns=own, fill_value=0.0).set_axis(columns, axis=1))
-    return pd.concat(frames, axis=1).T.groupby(["zone", "item"]).sum().T
+from pypsa_v2g.market.names import CARS, CO2_CAP, DEMAND, LOST_LOAD, TRADE
+from pypsa_v2g.market.pathway import Vintage
+from pypsa_v2g.vehicles.names import STRATEGIES
 
 
 def market_tables(n: pypsa.Network, power_mw: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The tables of one scenario and year. `power_mw` is `zonal_power_mw(n)`."""
+    """The tables of one scenario and year. `n` has hourly steps, and `power_mw` is `zonal_power_mw(n)`."""
     zones, fleet, capacities = _zones(n, power_mw), fleet_table(n), _capacities(n)
+    balances = balance_table(n)
     return {
-        "summary": _summary(n, zones, fleet, capacities),
+        "summary": _summary(n, zones, fleet, capacities, balances),
+        "balances": balances,
         "zones": zones,
         "fleet": fleet,
         "capacities": capacities,
         "hourly": _hourly(n, power_mw, zones, capacities),
+        "vintages": _vintages(n),
         "solves": pd.DataFrame([{"stage": stage, **record} for stage, record in n.meta["solves"].items()]),
     }
 
@@ -49,43 +34,60 @@ def _prices(n: pypsa.Network, zones: pd.Index) -> pd.DataFrame:
 
 
 def _zones(n: pypsa.Network, power_mw: pd.DataFrame) -> pd.DataFrame:
-    energy = power_mw.sum().unstack().reindex(columns=[DEMAND, CARS, "trade", LOST_LOAD]).fillna(0.0)
+    energy = power_mw.sum().unstack().reindex(columns=[DEMAND, CARS, TRADE, LOST_LOAD]).fillna(0.0)
     price = _prices(n, energy.index)
     table = {
         "demand_mwh": -energy[DEMAND],
         "car_demand_mwh": -energy[CARS],
-        "net_import_mwh": energy["trade"],
+        "net_import_mwh": energy[TRADE],
         "lost_load_mwh": energy[LOST_LOAD],
         "mean_price_eur_per_mwh": price.mean(),
         "daily_price_std_eur_per_mwh": price.groupby(price.index.date).std(ddof=0).mean(),
+        "peak_demand_mw": -power_mw.xs(DEMAND, axis=1, level="item").min(),
     }
     return pd.DataFrame(table).rename_axis("zone").reset_index()
 
 
 def _capacities(n: pypsa.Network) -> pd.DataFrame:
     kinds = n.meta["kinds"]
-    plants, storage = n.generators[n.generators.carrier.isin(list(kinds))], n.storage_units
-    units = pd.concat([plants, storage])
-    output = n.generators_t.p.reindex(columns=plants.index, fill_value=0.0).sum()
+    plants, storage, links, stores = (
+        own[own.carrier.isin(list(kinds))] for own in (n.generators, n.storage_units, n.links, n.stores)
+    )
+    hours = stores.get("storage_hours", 1)
+    stores = stores.assign(p_nom=stores.e_nom / hours, p_nom_opt=stores.e_nom_opt / hours)
+    units = pd.concat([plants, storage, links.assign(bus=links.bus1), stores])
+    power = pd.concat([n.generators_t.p, n.storage_units_t.p, -n.links_t.p1, n.stores_t.p], axis=1)
+    output = power.reindex(columns=units.index, fill_value=0.0).clip(lower=0).sum()
     available = n.get_switchable_as_dense("Generator", "p_max_pu")[plants.index].sum() * plants.p_nom_opt
-    discharge = n.storage_units_t.p.reindex(columns=storage.index, fill_value=0.0).clip(lower=0).sum()
+    place, inherited_mw = zone_and_carrier(n, units.bus), units.get("inherited_mw", 0.0)
     table = {
-        "zone": units.bus,
+        "zone": place["zone"],
         "technology": units.carrier,
         "kind": units.carrier.map(kinds),
-        "existing_mw": units.p_nom,
+        "existing_mw": units.p_nom - inherited_mw,
         "capacity_mw": units.p_nom_opt,
-        "storage_mwh": storage.p_nom_opt * storage.max_hours,
-        "generation_mwh": pd.concat([output, discharge]),
-        "curtailed_mwh": (available - output).clip(lower=0)[plants.carrier.map(kinds) == "variable"],
+        "storage_mwh": pd.concat([storage.p_nom_opt * storage.max_hours, stores.e_nom_opt]),
+        "generation_mwh": output,
+        "curtailed_mwh": (available - output[plants.index]).clip(lower=0)[plants.carrier.map(kinds) == "variable"],
         "co2_t": emissions_t(n),
+        "carrier": place["carrier"],
+        "inherited_mw": inherited_mw,
     }
     return pd.DataFrame(table, index=units.index).fillna(0.0).sort_values(["zone", "technology"]).reset_index(drop=True)
 
 
-def _summary(n: pypsa.Network, zones: pd.DataFrame, fleet: pd.DataFrame, capacities: pd.DataFrame) -> pd.DataFrame:
+def _vintages(n: pypsa.Network) -> pd.DataFrame:
+    table = pd.DataFrame(n.meta.get("vintages", []), columns=Vintage._fields).rename(columns={"year": "build_year"})
+    amount, is_cars = table.pop("amount").astype(float), table.pop("is_cars").astype(bool)
+    return table.assign(capacity_mw=amount.mask(is_cars), cars=amount.where(is_cars))
+
+
+def _summary(
+    n: pypsa.Network, zones: pd.DataFrame, fleet: pd.DataFrame, capacities: pd.DataFrame, balances: pd.DataFrame
+) -> pd.DataFrame:
     cars, variable = fleet.groupby("strategy").cars.sum(), capacities[capacities.kind == "variable"]
     prices = ("mean_price_eur_per_mwh", "daily_price_std_eur_per_mwh")
+    lost = balances[balances["item"] == LOST_LOAD]
     row = {
         "system_cost_eur": n.meta["system_cost_eur"],
         "co2_t": capacities.co2_t.sum(),
@@ -99,6 +101,8 @@ def _summary(n: pypsa.Network, zones: pd.DataFrame, fleet: pd.DataFrame, capacit
         "lost_load_mwh": zones.lost_load_mwh.sum(),
         "overlap_mwh": fleet.overlap_mwh.sum(),
         **{name: n.meta[name] for name in ("system_cost_bound_eur", "hourly_cost_eur", "investment_steps")},
+        "other_lost_load_mwh": lost.supplied_mwh[lost.carrier != ELECTRICITY].sum(),
+        "step_hours": n.meta.get("step_hours", 1),
     }
     return pd.DataFrame([row])
 
@@ -112,7 +116,7 @@ def _hourly(n: pypsa.Network, power_mw: pd.DataFrame, zones: pd.DataFrame, capac
         "demand_mw": -total[DEMAND],
         "car_demand_mw": -total[CARS],
         "lost_load_mw": total[LOST_LOAD],
-        **{f"{name}_mw": total[name] for name in capacities.technology.unique()},
+        **{f"{name}_mw": total[name] for name in capacities.technology.unique() if name in total},
     }
     return pd.DataFrame(table).rename_axis("time_utc").reset_index()
 

@@ -1,10 +1,11 @@
-"""One scenario and year of the market, from its data to a solved hourly network."""
+"""One scenario and year of the market, from its data to a solved network."""
 
 from dataclasses import asdict
 
 import pypsa
 
 from pypsa_v2g.config import Scenario
+from pypsa_v2g.market.costs import cost_beside_objective_eur, new_vintages
 from pypsa_v2g.market.data import MarketData
 from pypsa_v2g.market.days import reduce_time
 from pypsa_v2g.market.dispatch import dispatch_year
@@ -16,7 +17,7 @@ def expansion_network(data: MarketData, scenario: Scenario, year: int) -> pypsa.
     """The unsolved network on which investment is decided."""
     days, step_h = scenario.market.investment_days, scenario.market.investment_step_hours
     if days == "all":
-        n = build_network(data, scenario, year)
+        n = build_network(data.in_steps(scenario.market.step_hours), scenario, year, scenario.market.step_hours)
     else:
         stretch = len(data.load_mw) / 24 / days
         n = build_network(reduce_time(data, days, step_h), scenario, year, step_h, stretch)
@@ -26,7 +27,7 @@ def expansion_network(data: MarketData, scenario: Scenario, year: int) -> pypsa.
 
 
 def solve_market(data: MarketData, scenario: Scenario, year: int, threads: int = 1) -> pypsa.Network:
-    """The solved hourly network. Its `meta` holds the system cost with its bound, and the record of each solve."""
+    """The solved network. Its `meta` holds the system cost with its bound, all that stands, and each solve's record."""
     n = expansion_network(data, scenario, year)
     solver = scenario.solver
     expansion = optimize(n, solver.name, gap=solver.gap, threads=threads, solver_options=solver.options)
@@ -34,13 +35,15 @@ def solve_market(data: MarketData, scenario: Scenario, year: int, threads: int =
     if scenario.market.investment_days != "all":
         plan, n = n, build_network(data, scenario, year)
         solves["dispatch"] = asdict(dispatch_year(n, plan, scenario.market, threads))
-    upkeep_eur = float(data.units.existing_mw @ data.units.fixed_eur_per_mw_year)
+    beside_eur = cost_beside_objective_eur(data, scenario, year)
     n.meta |= {
-        "system_cost_eur": expansion.objective + upkeep_eur,
-        "system_cost_bound_eur": expansion.lower_bound + upkeep_eur,
-        "hourly_cost_eur": float(n.objective or 0) + upkeep_eur,
+        "system_cost_eur": expansion.objective + beside_eur,
+        "system_cost_bound_eur": expansion.lower_bound + beside_eur,
+        "hourly_cost_eur": float(n.objective or 0) + beside_eur,
         "investment_steps": investment_steps,
+        "step_hours": scenario.market.step_hours,
         "kinds": data.units.groupby("technology").kind.first().to_dict(),
         "solves": solves,
+        "vintages": [own._asdict() for own in data.inherited.plus(new_vintages(n, data, scenario, year)).all],
     }
     return n

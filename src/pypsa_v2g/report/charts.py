@@ -18,12 +18,12 @@ def _figure(height_in: float = 3.2) -> Figure:
     return Figure(figsize=(9, height_in), layout="constrained")
 
 
-def _scenario_colours(results: Results) -> dict[str, str]:
+def scenario_colours(results: Results) -> dict[str, str]:
     others = [name for name in results.tables["summary"].scenario.unique() if name != results.reference]
     return {results.reference: GREY, **dict(zip(others, cycle(CYCLE)))}
 
 
-def _bars(ax: Axes, table: pd.DataFrame, colours: list[str], unit: str, title: str, stacked: bool = False) -> None:
+def _bars(ax: Axes, table: pd.DataFrame, colours: list, unit: str, title: str, stacked: bool = False) -> None:
     table.plot.bar(ax=ax, color=colours, width=0.8, stacked=stacked, rot=0 if len(table) < 6 else 90)
     ax.set(xlabel="", ylabel=unit, title=title)
     ax.axhline(0, color="black", linewidth=0.5)
@@ -41,8 +41,9 @@ def cars_by_zone(results: Results, scenario: str, year: int) -> Figure:
 
 
 def capacities(results: Results, year: int) -> Figure:
-    colours = _scenario_colours(results)
-    total = results.of("capacities", year=year).groupby(["technology", "scenario"]).capacity_mw.sum().unstack() / 1e3
+    colours = scenario_colours(results)
+    units = results.of("capacities", year=year, carrier="electricity")
+    total = units.groupby(["technology", "scenario"]).capacity_mw.sum().unstack(fill_value=0) / 1e3
     total = total.loc[list(technology_colours(total.index)), list(colours)]
     figure = _figure(3.6)
     axes = figure.subplots(1, 1 + (len(colours) > 1), squeeze=False, width_ratios=[3, 2][: len(colours)])[0]
@@ -55,8 +56,26 @@ def capacities(results: Results, year: int) -> Figure:
     return figure
 
 
+def carrier_balances(results: Results, year: int) -> Figure:
+    """Who supplies and who consumes each carrier. Storage and trade show with their net energy."""
+    rows = results.of("balances", year=year)
+    net_twh = (rows.supplied_mwh - rows.consumed_mwh).groupby([rows.carrier, rows.scenario, rows["item"]]).sum() / 1e6
+    carriers, scenarios = rows.carrier.unique(), list(scenario_colours(results))
+    colours = technology_colours(rows["item"].unique())
+    figure = _figure(3.4 * -(-len(carriers) // 2))
+    for position, carrier in enumerate(carriers):
+        ax = figure.add_subplot(-(-len(carriers) // 2), 2, position + 1)
+        table = net_twh[carrier].unstack(fill_value=0).loc[scenarios]
+        shown = [name for name in colours if name in table and abs(table[name]).max() > 0.004 * table.max(axis=None)]
+        if shown:
+            _bars(ax, table[shown], [colours[name] for name in shown], "TWh, used and supplied", "", stacked=True)
+            ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
+        ax.set_title(carrier.capitalize())
+    return figure
+
+
 def prices_by_zone(results: Results, year: int) -> Figure:
-    colours, zones = _scenario_colours(results), results.of("zones", year=year)
+    colours, zones = scenario_colours(results), results.of("zones", year=year)
     figure = _figure(4.6)
     titles = {"mean_price_eur_per_mwh": "Mean price", "daily_price_std_eur_per_mwh": "Standard deviation within a day"}
     for ax, (column, title) in zip(figure.subplots(2), titles.items(), strict=True):
@@ -69,7 +88,7 @@ def prices_by_zone(results: Results, year: int) -> Figure:
 def duration_curves(results: Results, year: int) -> Figure:
     figure = _figure(3.4)
     load, price = figure.subplots(1, 2)
-    for scenario, colour in _scenario_colours(results).items():
+    for scenario, colour in scenario_colours(results).items():
         hourly = results.of("hourly", scenario=scenario, year=year)
         load.plot(np.sort(hourly.residual_load_mw)[::-1] / 1e3, color=colour, label=scenario)
         if scenario != results.reference:
@@ -94,7 +113,8 @@ def dispatch_week(results: Results, scenario: str, year: int) -> Figure:
     first = _WEEK_H * swing.sort_values().index[len(swing) // 2]
     week = hourly.iloc[first : first + _WEEK_H]
     times = pd.to_datetime(week.time_utc)
-    colours = technology_colours(results.of("capacities", scenario=scenario, year=year).technology.unique())
+    technologies = results.of("capacities", scenario=scenario, year=year).technology.unique()
+    colours = technology_colours(name for name in technologies if f"{name}_mw" in week.dropna(axis=1))
     power_gw = week[[f"{name}_mw" for name in colours]].set_axis(list(colours), axis=1) / 1e3
     power_gw["cars"], colours["cars"] = -week.car_demand_mw / 1e3, GREEN
     figure = _figure(4.2)
@@ -102,7 +122,7 @@ def dispatch_week(results: Results, scenario: str, year: int) -> Figure:
     ax.stackplot(times, power_gw.clip(lower=0).T, colors=list(colours.values()), labels=list(colours), linewidth=0)
     ax.stackplot(times, power_gw.clip(upper=0).T, colors=list(colours.values()), linewidth=0)
     ax.plot(times, week.demand_mw / 1e3, color="black", linewidth=1, label="demand without cars")
-    ax.set(title=f"A typical week of {scenario}, all zones; below zero is charging", ylabel="GW", xlabel="UTC")
+    ax.set(title=f"A typical week of {scenario}, all zones; below zero is intake", ylabel="GW", xlabel="UTC")
     ax.xaxis.set_major_formatter(DateFormatter("%a %d %b"))
     ax.margins(x=0)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=True, fontsize=8)

@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.report.results import CASES, Results
-
-_NOTICEABLE = 0.001
-"""A smaller change of a region can be the solver's noise."""
+from pypsa_v2g.report.trends import NOTICEABLE, capacity_change_mw
 
 
 def amount(value: float, unit: str) -> str:
@@ -47,11 +45,11 @@ def findings(results: Results, scenario: str, year: int) -> list[str]:
 def _regions(results: Results, scenario: str, year: int) -> str:
     regions = results.of("regions", scenario=scenario, year=year, level=3)
     change = regions.grid_sizing_change_mw / regions.reference_grid_sizing_mw
-    relieved, burdened = (change < -_NOTICEABLE).sum(), (change > _NOTICEABLE).sum()
+    relieved, burdened = (change < -NOTICEABLE).sum(), (change > NOTICEABLE).sum()
     return (
         f"Of {len(regions):,} NUTS-3 regions, {relieved:,} are relieved and {burdened:,} burdened, judged by the "
         f"{results.extreme_hours} hours of highest load or surplus. {len(regions) - relieved - burdened:,} change by "
-        f"less than {100 * _NOTICEABLE:g} %."
+        f"less than {100 * NOTICEABLE:g} %."
     )
 
 
@@ -79,12 +77,12 @@ def _cars(results: Results, own: pd.Series) -> str:
 
 
 def _capacities(results: Results, scenario: str, year: int) -> str:
-    total = results.of("capacities", year=year).groupby(["scenario", "technology"]).capacity_mw.sum()
-    change = total[scenario] - total[results.reference]
-    largest = change[abs(change) > 1e-3 * total[scenario].sum()].sort_values(key=abs, ascending=False).iloc[:4]
+    total_mw = results.of("capacities", scenario=scenario, year=year, carrier="electricity").capacity_mw.sum()
+    change = capacity_change_mw(results, scenario).loc[year]
+    largest = change[abs(change) > 1e-3 * total_mw].sort_values(key=abs, ascending=False).iloc[:4]
     if largest.empty:
         return f"It has much the same plants as {results.reference}."
-    return "It builds " + ", ".join(f"{_change(value, 'MW')} {name}" for name, value in largest.items()) + "."
+    return "It has " + ", ".join(f"{_change(value, 'MW')} {name}" for name, value in largest.items()) + "."
 
 
 def _grid(results: Results, scenario: str, year: int) -> list[str]:
@@ -115,7 +113,9 @@ def cautions(results: Results, scenario: str, year: int) -> list[str]:
     texts = []
     if own.saving_uncertain:
         texts.append("The solver's gaps leave the saving open by more than a tenth of it. Lower solver.gap.")
-    if own.investment_steps < len(results.of("hourly", scenario=scenario, year=year)):
+    if own.step_hours > 1:
+        texts.append(f"The market has steps of {own.step_hours} hours, which hide shorter swings of load and price.")
+    elif own.investment_steps < len(results.of("hourly", scenario=scenario, year=year)):
         cap = "" if pd.isna(own.co2_cap_t) else f", where the cap is {amount(own.co2_cap_t, 't')}"
         texts.append(
             f"Investment, cost and saving come from {own.investment_steps:,} time steps. Dispatched over every hour, "
@@ -123,6 +123,8 @@ def cautions(results: Results, scenario: str, year: int) -> list[str]:
         )
     if own.lost_load_mwh > 1e-4 * own.demand_mwh:
         texts.append(f"{amount(own.lost_load_mwh, 'MWh')} of demand is not served.")
+    if own.other_lost_load_mwh > 1e-4 * own.demand_mwh:
+        texts.append(f"{amount(own.other_lost_load_mwh, 'MWh')} of heat, hydrogen or methane is not served.")
     if own.overlap_mwh > 1e-4 * own.demand_mwh:
         texts.append(f"Cars charge and discharge {amount(own.overlap_mwh, 'MWh')} at once; the tables show net power.")
     return texts + _grid_cautions(results.of("redispatch", scenario=scenario, year=year))

@@ -1,5 +1,6 @@
 """The report as one self-contained page, and the maps as files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 
 from pypsa_v2g.files import atomic_path
 from pypsa_v2g.report import charts
+from pypsa_v2g.report.files import STUDIES
 from pypsa_v2g.report.findings import cautions, findings
 from pypsa_v2g.report.html import Layout, Picture, as_picture, as_table, render
 from pypsa_v2g.report.maps import INDICATORS, Maps
@@ -55,7 +57,8 @@ _SOLVES: Layout = {
 }
 
 
-def write_report(folder: Path, reference: str, extreme_hours: int) -> None:
+def write_report(folder: Path, reference: str, extreme_hours: int, studies: Sequence[str] = ()) -> None:
+    """`studies` names the further pages to link."""
     results = Results(folder, reference, extreme_hours)
     (folder / "maps").mkdir(exist_ok=True)
     with matplotlib.rc_context(RC):
@@ -67,6 +70,7 @@ def write_report(folder: Path, reference: str, extreme_hours: int) -> None:
         name=folder.name,
         results=results,
         years=years,
+        studies={name: STUDIES[name] for name in studies},
         solves=_solves(results),
     )
 
@@ -81,13 +85,22 @@ class _Writer:
         shown = [name for name in summary.scenario if name != results.reference]
         if not shown or len(results.of("redispatch", scenario=results.reference)):
             shown.append(results.reference)
+        carriers = results.of("balances", year=year).carrier.nunique()
+        years = results.tables["summary"].year.unique()
         return {
             "year": year,
+            # The pictures of every year would make a page of a pathway too large to send.
+            "in_full": len(years) <= 2 or year == years.max() or len(results.of("redispatch", year=year)) > 0,
             "summary": as_table(summary, ["scenario"], _SUMMARY),
             "charts": [
                 self._chart("Capacity by technology", charts.capacities(results, year)),
                 self._chart("Prices by zone", charts.prices_by_zone(results, year)),
                 self._chart("Duration curves of residual load and price", charts.duration_curves(results, year)),
+                *(
+                    [self._chart("Balance of each carrier", charts.carrier_balances(results, year))]
+                    if carriers > 1
+                    else []
+                ),
             ],
             "scenarios": [self._scenario(name, year) for name in shown],
         }

@@ -37,6 +37,18 @@ _TECHNOLOGIES = {
     "solar": YELLOW,
     "pumped_hydro": "#332288",
     "battery": PURPLE,
+    "chp": "#a6761d",
+    "hydrogen_turbine": "#e7298a",
+    "methane_import": "#8c510a",
+    "hydrogen_import": "#7570b3",
+    "gas_boiler": "#fc9272",
+    "smr": "#bf812d",
+    "electrolysis": "#9e9ac8",
+    "methanation": "#a6d854",
+    "heat_pump": "#66c2a5",
+    "resistive_heater": "#fb9a99",
+    "cars": GREEN,
+    "demand": "#d9d9d9",
 }
 RC: dict[Any, Any] = {
     "font.size": 9,

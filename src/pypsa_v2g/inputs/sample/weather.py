@@ -14,7 +14,8 @@ _CENTRE_LON = 10
 def sample_series(hours: pd.DatetimeIndex, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     winter = np.cos(2 * np.pi * (hours.day_of_year.to_numpy() - 15) / 365.25)
     wind, cloud, cold = (_weather(rng, len(hours), memory_h) for memory_h in (30, 40, 120))
-    load, factors, inflow = {}, {}, {}
+    load, factors, inflow, temperature = {}, {}, {}, {}
+    afternoon = np.cos(2 * np.pi * (hours.hour.to_numpy() - 14) / 24)
     for i, (zone, row) in enumerate(ZONES.iterrows()):
         speed = _WIND_M_PER_S[zone] * (1 + 0.16 * winter) * np.exp(0.38 * wind[i] - 0.07)
         factors[f"{zone}:onwind"] = _turbine(speed)
@@ -23,10 +24,11 @@ def sample_series(hours: pd.DatetimeIndex, rng: np.random.Generator) -> dict[str
             factors[f"{zone}:offwind"] = _turbine(1.35 * speed)
         shape = _daily_load(hours) * (1 + 0.11 * winter + 0.025 * cold[i] * (1 + winter))
         load[zone] = shape / shape.sum() * row.demand_twh * 1e6
+        temperature[zone] = 10 - 0.6 * (row.lat - 50) - 8.5 * winter - 3.5 * cold[i] + (3 - winter) * afternoon
         if zone in _INFLOW_TWH:
             melt = (0.5 + 2 * np.exp(-(((hours.day_of_year.to_numpy() - 160) / 45) ** 2))) * np.exp(0.2 * cloud[i])
             inflow[f"{zone}:reservoir"] = melt / melt.sum() * _INFLOW_TWH[zone] * 1e6
-    series = {"load": load, "capacity_factors": factors, "inflow": inflow}
+    series = {"load": load, "capacity_factors": factors, "inflow": inflow, "temperature": temperature}
     return {name: pd.DataFrame(columns, index=hours).round(4) for name, columns in series.items()}
 
 

@@ -56,7 +56,7 @@ def sample_zone_tables(years: Sequence[int]) -> dict[str, pd.DataFrame]:
         for year in years
     ]
     capacities = [
-        (zone, name, year, 1e3 * sizes[0], 1e3 * sizes[1], 1e3 * sizes[2] if len(sizes) > 2 else np.nan, np.nan)
+        (zone, name, year, *_in_year(name, year, *sizes[:2]), 1e3 * sizes[2] if len(sizes) > 2 else np.nan, np.nan)
         for zone, own in _CAPACITIES.items()
         for name, sizes in (own | _EVERYWHERE).items()
         for year in years
@@ -69,5 +69,15 @@ def sample_zone_tables(years: Sequence[int]) -> dict[str, pd.DataFrame]:
             (*ends, year, 1e3 * gw) for pair, gw in _NTC_GW.items() for ends in (pair, pair[::-1]) for year in years
         ],
     }
-    tables = {name: pd.DataFrame(rows[name], columns=[c.name for c in TABLES[name].columns]) for name in rows}
-    return {"zones": zones[[column.name for column in TABLES["zones"].columns]], **tables}
+    tables = {name: pd.DataFrame(rows[name], columns=TABLES[name].required) for name in rows}
+    return {"zones": zones[TABLES["zones"].required], **tables}
+
+
+def _in_year(technology: str, year: int, given_gw: float, most_gw: float) -> tuple[float, float]:
+    """MW given and at most. After 2030 coal retires, and there is more room for wind and PV."""
+    later = max(year - 2030, 0)
+    if technology == "coal":
+        given_gw = most_gw = given_gw * max(1 - later / 10, 0)
+    elif technology in ("solar", "onwind", "offwind"):
+        most_gw *= 1 + later / 10
+    return 1e3 * given_gw, 1e3 * most_gw

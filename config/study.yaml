@@ -1,0 +1,28 @@
+# The published study on public data: 30 countries, four carriers, and the pathway from 2025 to 2050.
+name: study
+years: [2025, 2030, 2035, 2040, 2045, 2050]
+
+scenarios:                        # besides ref and bcm: smart cars at a half and at a fifth of their cost
+  sen1:
+    fleet: {smart: {extra_cost_eur: {2025: 480, 2030: 380, 2035: 380, 2040: 380, 2045: 380, 2050: 380}}}
+    redispatch: {cases: []}
+  sen2:
+    fleet: {smart: {extra_cost_eur: {2025: 200, 2030: 160, 2035: 160, 2040: 160, 2045: 160, 2050: 160}}}
+    redispatch: {cases: []}
+
+inputs:
+  source: europe
+
+market:
+  carriers: [electricity, hydrogen, methane, heat]
+  pathway: true
+  step_hours: 3                   # 1 for every hour
+  # 2030 and 2050 are the published study's. The other years lie on the line through them.
+  co2_reduction: {2025: 0.45, 2030: 0.55, 2035: 0.65, 2040: 0.75, 2045: 0.85, 2050: 0.95}
+
+solver:
+  gap: 0.0002
+
+redispatch:
+  cases: [none, ev]
+  years: [2030]

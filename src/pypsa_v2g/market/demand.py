@@ -1,0 +1,44 @@
+"""Each zone's hourly demand for each carrier, and the efficiency of its heat pumps."""
+
+import pandas as pd
+
+from pypsa_v2g.config import MarketConfig
+from pypsa_v2g.config.market import HEAT, HYDROGEN, METHANE
+from pypsa_v2g.inputs.heat import air_cop, heat_shape
+from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.market.names import bus_of
+
+
+def hourly_demand_mw(inputs: Inputs, market: MarketConfig, year: int) -> pd.DataFrame:
+    """By bus, without cars. Where heat is a carrier, electric heating leaves the load: the market chooses it."""
+    zones = inputs["zones"].set_index("zone")
+    yearly = inputs.of_year("demand", year).set_index("zone").loc[zones.index]
+    load = inputs["load"][zones.index]
+    shape, electricity_twh, others_twh = load / load.sum(), yearly.demand_twh, {}
+    if HEAT in market.carriers:
+        heat = _heat_shapes(inputs, yearly.hot_water_share)
+        shape = (shape - heat * zones.heating_share_of_load) / (1 - zones.heating_share_of_load)
+        electricity_twh = electricity_twh - yearly.heating_twh
+        others_twh[HEAT] = heat * yearly.heat_twh
+    for carrier in (HYDROGEN, METHANE):
+        if carrier in market.carriers:
+            others_twh[carrier] = pd.DataFrame(dict(yearly[f"{carrier}_twh"] / len(load)), load.index)
+    others = [twh.set_axis([bus_of(zone, carrier) for zone in twh], axis=1) for carrier, twh in others_twh.items()]
+    return pd.concat([shape * electricity_twh, *others], axis=1) * 1e6 * market.demand_factor
+
+
+def hourly_cop(inputs: Inputs, zone: str, year: int) -> pd.Series:
+    """Hot water counts with its share of each hour's heat."""
+    water = inputs.of_year("demand", year).set_index("zone").hot_water_share[[zone]]
+    water_part = water * _heat_shapes(inputs, water * 0 + 1) / _heat_shapes(inputs, water)
+    return air_cop(inputs["temperature"][zone], water_part[zone].fillna(0.0))
+
+
+def _heat_shapes(inputs: Inputs, hot_water_share: pd.Series) -> pd.DataFrame:
+    timezones = inputs["zones"].set_index("zone").timezone
+    return pd.DataFrame(
+        {
+            zone: heat_shape(inputs["temperature"][zone], inputs["heat_hours"], timezones[zone], share)
+            for zone, share in hot_water_share.items()
+        }
+    )

@@ -1,0 +1,129 @@
+"""The rows of the table `capacities` as PyPSA components: one function for each way of modelling them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pypsa
+
+from pypsa_v2g.config.market import HEAT
+from pypsa_v2g.market.data import MarketData
+from pypsa_v2g.market.names import bus_of
+
+_NO_ROOM_MW = 1e-3
+
+
+def add_units(n: pypsa.Network, data: MarketData, stretch: float) -> None:
+    units = data.units
+    technologies = units.groupby("technology").first()
+    n.add("Carrier", technologies.index, co2_emissions=technologies.co2_t_per_mwh)
+    converts = units.input != ""
+    _add_plants(n, units[~converts & units.kind.isin(["thermal", "variable"])], data.capacity_factors)
+    _add_converters(n, units[converts], data.cop)
+    _add_storage(n, units[units.kind == "storage"])
+    _add_reservoirs(n, units[units.kind == "reservoir"], data.inflow_mw, stretch)
+    _add_stores(n, units[units.kind == "store"])
+
+
+def built_mw(n: pypsa.Network) -> pd.Series:
+    """What a solved network adds to each component that can be built."""
+    parts = [own.p_nom_opt - own.p_nom for own in (n.generators, n.links, n.storage_units)]
+    stores = n.stores
+    return pd.concat([*parts, (stores.e_nom_opt - stores.e_nom) / stores.get("storage_hours", 1)]).dropna()
+
+
+def _buses(units: pd.DataFrame, carriers: pd.Series | str) -> pd.Series:
+    pairs = units.assign(carrier=carriers)[["zone", "carrier"]].itertuples(index=False)
+    return pd.Series([bus_of(*pair) for pair in pairs], units.index, dtype="str")
+
+
+def _sized(units: pd.DataFrame, nominal: str = "p_nom", per_mw: pd.Series | float = 1.0) -> dict[str, Any]:
+    """Only capacity above the one that stands pays `capital_cost`."""
+    standing_mw = units.existing_mw + units.inherited_mw
+    buildable = units.max_mw > standing_mw + _NO_ROOM_MW
+    return {
+        "carrier": units.technology,
+        "inherited_mw": units.inherited_mw,
+        nominal: standing_mw * per_mw,
+        f"{nominal}_extendable": buildable,
+        f"{nominal}_min": np.maximum(standing_mw, units.min_mw) * per_mw,
+        f"{nominal}_max": np.maximum(standing_mw, units.max_mw) * per_mw,
+        "capital_cost": units.capital_eur_per_mw.where(buildable, 0) / per_mw,
+    }
+
+
+def _running(units: pd.DataFrame) -> dict[str, Any]:
+    return {"bus": _buses(units, units.output), "marginal_cost": units.marginal_eur_per_mwh, **_sized(units)}
+
+
+def _add_plants(n: pypsa.Network, plants: pd.DataFrame, capacity_factors: pd.DataFrame) -> None:
+    for kind, units in plants.groupby("kind"):
+        available = units.availability if kind == "thermal" else capacity_factors * units.availability
+        n.add("Generator", units.index, p_max_pu=available, efficiency=units.efficiency, **_running(units))
+
+
+def _add_converters(n: pypsa.Network, converters: pd.DataFrame, cop: pd.DataFrame) -> None:
+    """A link's power is its input, but `p_nom` is its output here, as in the tables. So `p_max_pu` can exceed 1."""
+    for (is_pump, makes_heat), units in converters.groupby(
+        [converters.kind == "heat_pump", converters.heat_efficiency > 0]
+    ):
+        efficiency = cop[units.index] if is_pump else units.efficiency
+        heat = {"bus2": _buses(units, HEAT), "efficiency2": units.heat_efficiency} if makes_heat else {}
+        n.add(
+            "Link",
+            units.index,
+            bus0=_buses(units, units.input),
+            bus1=_buses(units, units.output),
+            efficiency=efficiency,
+            p_max_pu=units.availability / efficiency,
+            marginal_cost=efficiency * units.variable_eur_per_mwh,
+            **heat,
+            **_sized(units),
+        )
+
+
+def _add_storage(n: pypsa.Network, units: pd.DataFrame) -> None:
+    given_mw = units.existing_mw.where(units.existing_mw > 0)
+    n.add(
+        "StorageUnit",
+        units.index,
+        max_hours=(units.storage_mwh / given_mw).fillna(units.storage_hours),
+        p_max_pu=units.availability,
+        p_min_pu=-(units.charge_mw / given_mw).fillna(1) * units.availability,
+        efficiency_store=np.sqrt(units.efficiency),
+        efficiency_dispatch=np.sqrt(units.efficiency),
+        standing_loss=units.loss_per_hour,
+        cyclic_state_of_charge=True,
+        **_running(units),
+    )
+
+
+def _add_reservoirs(n: pypsa.Network, units: pd.DataFrame, inflow_mw: pd.DataFrame, stretch: float) -> None:
+    """A reservoir lives through all the time that a step stands for, where other storage lives only the step."""
+    n.add(
+        "StorageUnit",
+        units.index,
+        max_hours=units.storage_mwh / units.existing_mw,
+        p_max_pu=units.availability,
+        p_min_pu=0.0,
+        inflow=inflow_mw * stretch,
+        efficiency_dispatch=1 / stretch,
+        standing_loss=units.loss_per_hour,
+        cyclic_state_of_charge=True,
+        **_running(units),
+    )
+
+
+def _add_stores(n: pypsa.Network, units: pd.DataFrame) -> None:
+    if units.empty:
+        return
+    n.add(
+        "Store",
+        units.index,
+        bus=_buses(units, units.output),
+        storage_hours=units.storage_hours,
+        e_max_pu=units.availability,
+        standing_loss=units.loss_per_hour,
+        e_cyclic=True,
+        **_sized(units, "e_nom", units.storage_hours),
+    )

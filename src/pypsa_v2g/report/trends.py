@@ -1,0 +1,73 @@
+"""The figures that the published study shows over the years, from a result folder's tables."""
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.report.results import Results
+
+NOTICEABLE = 0.001
+"""A smaller change of a region can be the solver's noise."""
+LARGE_STOCK_CARS = 1e6
+DRIVERS = {
+    "solar_full_load_h": "PV full-load hours",
+    "solar_per_peak": "PV capacity / peak demand",
+    "wind_per_peak": "Wind capacity / peak demand",
+    "solar_and_wind_per_peak": "PV and wind / peak demand",
+}
+_RUN = ["scenario", "year"]
+_WEATHER = {"solar": "solar", "onwind": "wind", "offwind": "wind"}
+
+
+def by_run(results: Results) -> pd.DataFrame:
+    """The summary, with full cycles, curtailed shares and the counts of regions."""
+    fleet = results.of("fleet", strategy="bidirectional").dropna(subset="full_cycles")
+    cycles = (fleet.full_cycles * fleet.cars).groupby([fleet.scenario, fleet.year]).sum() / fleet.groupby(
+        _RUN
+    ).cars.sum()
+    supply = _wind_and_solar(results, _RUN)
+    regions = results.of("regions", level=3)
+    change = regions.grid_sizing_change_mw / regions.reference_grid_sizing_mw
+    counts = regions[_RUN].assign(regions_relieved=change < -NOTICEABLE, regions_burdened=change > NOTICEABLE)
+    table = results.tables["summary"].set_index(_RUN).assign(full_cycles=cycles)
+    table = table.join((supply.curtailed_mwh / supply.available_mwh).add_suffix("_curtailed_share"))
+    return table.join(counts.groupby(_RUN).sum()).reset_index()
+
+
+def by_zone(results: Results, scenario: str, year: int) -> pd.DataFrame:
+    """Each zone's share of bidirectional cars, beside the `DRIVERS` that may explain it."""
+    fleet = results.of("fleet", scenario=scenario, year=year)
+    supply = _wind_and_solar(results, [*_RUN, "zone"]).loc[scenario, year]
+    capacity_mw = supply.capacity_mw
+    peak_mw = results.of("zones", scenario=scenario, year=year).set_index("zone").peak_demand_mw
+    table = {
+        "electric_cars": fleet.groupby("zone").cars.sum(),
+        "share": fleet[fleet.strategy == "bidirectional"].set_index("zone").share,
+        "solar_full_load_h": supply.available_mwh.solar / capacity_mw.solar,
+        "solar_per_peak": capacity_mw.solar / peak_mw,
+        "wind_per_peak": capacity_mw.wind / peak_mw,
+        "solar_and_wind_per_peak": capacity_mw.sum(axis=1) / peak_mw,
+    }
+    return pd.DataFrame(table)
+
+
+def explained_share(zones: pd.DataFrame, driver: str) -> float:
+    """R squared of the share against a driver, over the zones with a large stock."""
+    large = zones.loc[zones.electric_cars > LARGE_STOCK_CARS, ["share", driver]].dropna()
+    return large.share.corr(large[driver]) ** 2 if len(large) > 2 and (large.std() > 1e-6).all() else np.nan
+
+
+def capacity_change_mw(results: Results, scenario: str) -> pd.DataFrame:
+    """Of electricity's technologies against the reference, by year."""
+    total = results.of("capacities", carrier="electricity").groupby([*_RUN, "technology"]).capacity_mw.sum()
+    return total[scenario].sub(total[results.reference], fill_value=0).unstack(fill_value=0)
+
+
+def _wind_and_solar(results: Results, keys: list[str]) -> pd.DataFrame:
+    """Columns (quantity, solar or wind)."""
+    units = results.tables["capacities"]
+    units = units.assign(
+        weather=units.technology.map(_WEATHER), available_mwh=units.generation_mwh + units.curtailed_mwh
+    )
+    quantities = ["capacity_mw", "available_mwh", "curtailed_mwh"]
+    sums = units.fillna({"weather": "other"}).groupby([*keys, "weather"])[quantities].sum().unstack(fill_value=0.0)
+    return sums.reindex(columns=pd.MultiIndex.from_product([quantities, ["solar", "wind"]]), fill_value=0.0)
