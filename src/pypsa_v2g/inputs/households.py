@@ -1,0 +1,130 @@
+"""A household's load and the output of its PV: made up, measured in Germany, or the user's own."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.sample.weather import sample_series
+from pypsa_v2g.inputs.series import read_power_kw
+from pypsa_v2g.inputs.steps import MINUTE, at_step, local_year
+
+Kind = Literal["load", "pv"]
+
+_GERMANY = "Europe/Berlin"
+_DAY = pd.Timedelta(days=1)
+_SAMPLE_YEAR = 2018
+# Hour of the day, and how busy the people are then.
+_ACTIVITY = [0, 1, 5, 7, 9, 12, 15, 19, 22, 24], [0.25, 0.05, 0.05, 0.9, 0.8, 1.1, 0.75, 1.6, 1.0, 0.25]
+# Uses a day, kW and quarter hours of: lamps and screens, a kettle, a stove, a washing machine, a water heater.
+_APPLIANCES = (9, 0.17, 8), (3, 0.5, 1), (0.9, 1.6, 3), (0.8, 0.9, 5), (0.15, 3.5, 1)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A load or the output of PV that can be laid on any year."""
+
+    kind: Kind
+    kw: pd.Series
+    """By interval start in UTC, in even steps."""
+    timezone: str
+    origin: str
+    """The file, or a few words in its place."""
+
+    def covers(self, steps: pd.DatetimeIndex) -> bool:
+        first, second, last = self.kw.index[[0, 1, -1]]
+        return first <= steps[0] and steps[-1] + (steps[1] - steps[0]) <= last + (second - first)
+
+    def on(
+        self, steps: pd.DatetimeIndex, timezone: str, kwh_per_year: float | None = None, weeks_later: int = 0
+    ) -> np.ndarray:
+        """kW on even, time-zone-aware steps of a place in `timezone`, scaled to `kwh_per_year` if that is given.
+
+        In another year or place, a load keeps its weekday and the time on the clock, and PV its date and the time of
+        the sun. With `weeks_later`, one measured load stands in for several households.
+        """
+        fine = at_step(self.kw, 1)
+        minutes = pd.date_range(steps[0], steps[-1] + (steps[1] - steps[0]), freq=MINUTE, inclusive="left")
+        if self.covers(steps) and timezone == self.timezone and not weeks_later:
+            kw = fine.to_numpy()[(minutes[0] - fine.index[0]) // MINUTE :][: len(minutes)]
+        else:
+            kw = self._moved(fine, self._clock(minutes, timezone) - weeks_later * 7 * _DAY)
+        kw = kw.reshape(len(steps), -1).mean(axis=1)
+        if kwh_per_year is None:
+            return kw
+        if not fine.any():
+            raise InputError(f"{self.origin} holds only zeros, which cannot be scaled; check the column")
+        # A whole year then has the very energy that was asked for.
+        mean_kw = kw.mean() if len(minutes) >= 365 * 1440 else fine.mean()
+        return kw * kwh_per_year / (mean_kw * max(min(len(minutes) / 60, 8784), 8760))
+
+    def _clock(self, times: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+        if self.kind == "load":
+            return times.tz_convert(timezone).tz_localize(None)
+        winter = min(pd.Timestamp(times[0].year, month, 1, tz=timezone).utcoffset() for month in (1, 7))
+        return times.tz_convert(None) + winter
+
+    def _moved(self, fine: pd.Series, wanted: pd.DatetimeIndex) -> np.ndarray:
+        own = self._clock(fine.index, self.timezone)
+        unit_days, period = (7, 364 * _DAY) if self.kind == "load" else (1, 365 * _DAY)
+        if len(fine) * MINUTE < period:
+            raise InputError(
+                f"{self.origin} runs from {own[0]:%Y-%m-%d} to {own[-1]:%Y-%m-%d}. Give a whole year, which may be any"
+            )
+        years = round((wanted[0] - own[0]) / _DAY / 365.25)
+        shift = round(years * 365.25 / unit_days) * unit_days * _DAY
+        # Of the hour that autumn repeats the first counts, and the one that spring skips takes the minute after it.
+        position = np.maximum.accumulate((own - own[0]) // MINUTE)
+        found = np.searchsorted(position, ((wanted - shift - own[0]) // MINUTE) % (period // MINUTE))
+        return fine.to_numpy()[np.minimum(found, len(fine) - 1)]
+
+
+def sample_profile(kind: Kind, seed: int, number: int = 0) -> Profile:
+    """Made up, in quarter hours: a load of about 3,500 kWh a year that differs by `number`, or 1 kWp of PV."""
+    steps = local_year(_SAMPLE_YEAR, _GERMANY, 15)
+    rng = np.random.default_rng([seed, number])
+    kw = _sample_load(steps.tz_convert(_GERMANY), rng) if kind == "load" else _sample_pv(steps.tz_convert(None), rng)
+    return Profile(kind, pd.Series(kw, steps), _GERMANY, "the sample")
+
+
+def _sample_load(clock: pd.DatetimeIndex, rng: np.random.Generator) -> np.ndarray:
+    winter = np.cos(2 * np.pi * (clock.day_of_year.to_numpy() - 10) / 365)
+    busy = np.interp(clock.hour + clock.minute / 60, *_ACTIVITY) * (1 + 0.25 * winter)
+    busy *= np.where(clock.day_of_week >= 5, 1.2, 1.0)
+    kw = rng.uniform(0.09, 0.15) + 0.06 * rng.random(len(clock))
+    for uses, power_kw, quarters in _APPLIANCES:
+        starts = rng.poisson(uses * rng.uniform(0.7, 1.3) / 96 * busy / busy.mean())
+        kw += np.convolve(starts * power_kw * rng.uniform(0.6, 1.4, len(clock)), np.ones(quarters))[: len(clock)]
+    return kw
+
+
+def _sample_pv(times: pd.DatetimeIndex, rng: np.random.Generator) -> np.ndarray:
+    hourly = sample_series(times[::4], rng)["capacity_factors"]["XB:solar"].to_numpy()
+    return np.interp(np.arange(len(times)), 4 * np.arange(len(hourly)) + 1.5, hourly)
+
+
+def public_profile(kind: Kind, path: str | Path) -> Profile:
+    """From the register's `household_load_pv_15min`: one German house, with 4,360 kWh of load and 5,056 kWh of PV."""
+    values = pd.read_csv(path, usecols=[kind])[kind].to_numpy(float)
+    # The rows are labelled 2014 and follow the clock, but the load has the weekdays of 2010.
+    steps = local_year(2010 if kind == "load" else 2014, _GERMANY, 15)
+    clock = steps.tz_convert(_GERMANY).tz_localize(None)
+    return Profile(kind, pd.Series(values[(clock - clock[0]) // (15 * MINUTE)], steps), _GERMANY, "the public house")
+
+
+def own_profile(kind: Kind, path: str | Path, column: str | None, timezone: str) -> Profile:
+    """From a user's file. What the reader assumed is in `kw.attrs["notes"]`."""
+    kw = read_power_kw(path, column, timezone)
+    # An inverter draws a few watts at night.
+    if (negative := kw < -0.02 * kw.abs().max()).any():
+        when = kw.index[negative][0].tz_convert(timezone)
+        raise InputError(f"{path} is negative at {when:%Y-%m-%d %H:%M}. Give load and PV apart, each as positive power")
+    notes = list(kw.attrs["notes"])
+    if (kw < 0).any():
+        notes.append(f"{Path(path).name}: {(kw < 0).sum()} values just below zero count as zero.")
+    kw = kw.clip(lower=0)
+    kw.attrs["notes"] = notes
+    return Profile(kind, kw, timezone, str(path))
