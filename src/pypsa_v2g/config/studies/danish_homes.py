@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from pypsa_v2g.config.studies.sites import SiteStudy, WeeklyTrip, refuse_repeats
 from pypsa_v2g.config.studies.tariffs import WORKDAYS
-from pypsa_v2g.config.types import Amount, Section
+from pypsa_v2g.config.types import Section
 
 _SATURDAY = WeeklyTrip(days=["sat"], hours=[9, 15], km=100)
 
@@ -17,7 +17,6 @@ class Driver(Section):
 
 
 class DanishHomesConfig(SiteStudy):
-    demand_kwh_per_year: Amount = 3889
     drivers: Annotated[list[Driver], Field(min_length=1)] = [
         Driver(name="on-site", trips=[WeeklyTrip(days=WORKDAYS, hours=[7, 17], km=57.4), _SATURDAY]),
         Driver(

@@ -3,22 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, FilePath, PlainSerializer, model_validator
 
+from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.config.studies.tariffs import DAYS, SUMMER, Days, Hours, Month, Tariff, hours_from_midnight
-from pypsa_v2g.config.types import Amount, Efficiency, Positive, Section, Share, Year, Zone
+from pypsa_v2g.config.types import Amount, Count, Efficiency, Name, Positive, Section, Share, Year
 
 WEEK_H = 168
-
-
-def _known_timezone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError("is no known time zone; write it like Europe/Copenhagen") from None
-    return name
+ExistingFile = Annotated[FilePath, PlainSerializer(str)]
 
 
 def refuse_repeats(key: str, names: Iterable[object]) -> None:
@@ -57,13 +50,11 @@ class SiteVehicle(Section):
     power_steps: Annotated[list[PowerStep], Field(min_length=1)] = [
         PowerStep(share=share, efficiency=efficiency) for share, efficiency in _STEPS.items()
     ]
+    slots_per_hour: Count | None = None
 
     @model_validator(mode="after")
-    def _steps_rise(self) -> Self:
+    def _steps_differ(self) -> Self:
         refuse_repeats("power_steps", (step.share for step in self.power_steps))
-        stored = [step.share * step.efficiency for step in sorted(self.power_steps, key=lambda step: step.share)]
-        if stored != sorted(set(stored)):
-            raise ValueError("power_steps: a higher step must store more than a lower one; check the efficiencies")
         return self
 
     def check_week(self, key: str, trips: list[WeeklyTrip]) -> None:
@@ -94,12 +85,31 @@ class Investment(Section):
     cost_per_charger: Amount
 
 
-class SiteStudy(Section):
+class PowerSeries(Section):
+    """A stand-in profile with this energy, or else the user's file as it is."""
+
+    kwh_per_year: Amount = 3889
+    file: ExistingFile | None = None
+    column: str | None = None
+
+    @model_validator(mode="after")
+    def _column_has_file(self) -> Self:
+        if self.column and not self.file:
+            raise ValueError("column only applies to your own file; give file, or remove it")
+        return self
+
+
+class DanishPrices(PriceChoice):
+    zone: Annotated[Name, BeforeValidator(lambda value: "NO" if value is False else value)] = "DK2"
     year: Year = 2021
-    zone: Zone = "DK2"
-    timezone: Annotated[str, AfterValidator(_known_timezone)] = "Europe/Copenhagen"
+
+
+class SiteStudy(Section):
+    prices: DanishPrices = DanishPrices()
+    next_day_prices: Literal["repeated", "known"] = "repeated"
+    gap: Share = 0.0001
     summer_months: list[Month] = SUMMER
-    foresight: Literal["day", "perfect"] = "day"
+    demand: PowerSeries = PowerSeries()
     tariff: Tariff = Tariff()
     vehicle: SiteVehicle = SiteVehicle()
     ageing: Ageing = Ageing()
