@@ -12,7 +12,7 @@ from pypsa_v2g.inputs.sample.weather import sample_series
 from pypsa_v2g.inputs.series import read_power_kw
 from pypsa_v2g.inputs.steps import MINUTE, at_step, local_year
 
-Kind = Literal["load", "pv"]
+Kind = Literal["load", "pv", "weather"]
 
 _GERMANY = "Europe/Berlin"
 _DAY = pd.Timedelta(days=1)
@@ -25,7 +25,7 @@ _APPLIANCES = (9, 0.17, 8), (3, 0.5, 1), (0.9, 1.6, 3), (0.8, 0.9, 5), (0.15, 3.
 
 @dataclass(frozen=True)
 class Profile:
-    """A load or the output of PV that can be laid on any year."""
+    """A load, the output of PV, or something else that follows the weather, which can be laid on any year."""
 
     kind: Kind
     kw: pd.Series

@@ -1,0 +1,116 @@
+"""A home's car: its trips, from the shared generator or the user's file, and its losses."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.config import VehiclesConfig
+from pypsa_v2g.config.studies.home import HomeCar, Losses
+from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.owners.home.model import Car
+from pypsa_v2g.vehicles.battery import charge_at_once
+from pypsa_v2g.vehicles.cars import cars_of_trips, drawn_trips, single_cars
+from pypsa_v2g.vehicles.trips import HOME, MOBILITY_TABLES, DayPlans
+
+
+class Drivers:
+    """The cars of the households, each made once."""
+
+    def __init__(self, inputs: Inputs, timezone: str, country: str, seed: int) -> None:
+        self._plans = DayPlans.draw({name: inputs[name] for name in MOBILITY_TABLES}, seed)
+        self._place, self._seed = (timezone, country), seed
+        self._cars: dict[tuple, Car] = {}
+
+    def car(self, car: HomeCar, losses: Losses, steps: pd.DatetimeIndex, number: int) -> Car:
+        key = car, losses.model_dump_json(), len(steps), number
+        if key not in self._cars:
+            self._cars[key] = self._make(car, losses, steps, number)
+        return self._cars[key]
+
+    def _make(self, car: HomeCar, losses: Losses, steps: pd.DatetimeIndex, number: int) -> Car:
+        terms = loss_terms(losses, car.charger_kw)
+        shared = VehiclesConfig(
+            **car.model_dump(include=set(VehiclesConfig.model_fields)),
+            seed=1000 * self._seed + number,
+            profiles=1,
+            commuter_share=float(car.commuter),
+            charge_efficiency=terms["kept"] - terms["charging_kw"] / car.charger_kw,
+        )
+        if car.trips_file:
+            cars = single_cars(shared, steps, self._plans, *self._place)
+        else:
+            trips = drawn_trips(self._plans, steps.tz_convert(None), shared, *self._place)
+            cars = cars_of_trips(shared, steps, with_shorter_stays(trips, car.time_at_home or 0), 1)
+        own, step_h = number % len(cars), cars.step_h
+        unchecked = Car(
+            battery_kwh=car.battery_kwh,
+            charger_kw=car.charger_kw,
+            start_kwh=car.start_level * car.battery_kwh,
+            plugged=np.minimum(cars.plugged_at["home"][own], 1),
+            driving_kwh=cars.driving_kw[own] * step_h,
+            floor_kwh=cars.min_level[own] * car.battery_kwh,
+            elsewhere_kwh=cars.en_route_kw[own].sum() * step_h * shared.charge_efficiency,
+            **terms,
+        )
+        return within_reach(unchecked, step_h, car.departure_level * car.battery_kwh)
+
+
+def within_reach(car: Car, step_h: float, departure_kwh: float) -> Car:
+    """Let the car end as it starts, and lower each floor to what full power reaches. What a trip still lacks is
+    charged elsewhere.
+    """
+    none = np.zeros(len(car.plugged))
+    stored, missing = charge_at_once(car.most_stored_kwh(step_h), car.driving_kwh, none, car.battery_kwh, car.start_kwh)
+    driving_kwh = car.driving_kwh - missing
+    highest_kwh = np.clip(car.start_kwh + np.cumsum(stored - driving_kwh), 0, car.battery_kwh)
+    leaves = (car.plugged > 0) & (np.r_[car.plugged[1:], 1] == 0)
+    return replace(
+        car,
+        driving_kwh=driving_kwh,
+        floor_kwh=np.minimum(np.r_[car.floor_kwh[:-1], max(car.floor_kwh[-1], car.start_kwh)], highest_kwh),
+        elsewhere_kwh=car.elsewhere_kwh + missing.sum(),
+        short_departures=int((leaves & (highest_kwh + car.driving_kwh < departure_kwh - 1e-6)).sum()),
+    )
+
+
+def with_shorter_stays(trips: pd.DataFrame, time_at_home: float) -> pd.DataFrame:
+    """One car's trips, with all stays away from home cut in proportion until it is at home for that share of time."""
+    if trips.empty:
+        return trips
+    tour = (trips.destination == HOME).shift(fill_value=True).cumsum()
+    stays = (trips.departure - trips.arrival.groupby(tour).shift()).fillna(pd.Timedelta(0))
+    away = stays.sum() + (trips.arrival - trips.departure).sum()
+    excess = away - (1 - time_at_home) * (trips.arrival.iloc[-1] - trips.departure.iloc[0])
+    cut = np.clip(excess / max(stays.sum(), pd.Timedelta(seconds=1)), 0, 1)
+    earlier = (stays * cut).dt.floor("s").groupby(tour).cumsum()
+    return trips.assign(departure=trips.departure - earlier, arrival=trips.arrival - earlier)
+
+
+def loss_terms(losses: Losses, charger_kw: float) -> dict[str, float]:
+    """The fields of `Car` that describe its losses."""
+    if losses.model == "constant":
+        efficiencies = {"kept": losses.charge_efficiency, "drawn": 1 / losses.discharge_efficiency}
+        return efficiencies | dict.fromkeys(("charging_kw", "discharging_kw", "standby_kw"), 0.0)
+    lines = (losses.charge_share, losses.charge_kw), (losses.discharge_share, losses.discharge_kw)
+    (charge_share, charge_kw), (discharge_share, discharge_kw) = (
+        _fitted(losses.inverter, charger_kw) if losses.inverter else lines
+    )
+    return {
+        "kept": 1 - charge_share,
+        "drawn": 1 + discharge_share,
+        "charging_kw": charge_kw,
+        "discharging_kw": discharge_kw,
+        "standby_kw": losses.standby_kw,
+    }
+
+
+def _fitted(inverter: Sequence[float], charger_kw: float) -> list[np.ndarray]:
+    """Slope and intercept of the losses over AC power, each way, where they are v0 + v1 P + v2 P^2 of the output P."""
+    (v0, v1, v2), ac_kw = inverter, np.linspace(0, charger_kw, 201)
+    # The root of v2 P^2 + (1 + v1) P + v0 = AC power, in a form that also holds for v2 = 0.
+    dc_kw = 2 * (ac_kw - v0) / (1 + v1 + np.sqrt(np.maximum((1 + v1) ** 2 + 4 * v2 * (ac_kw - v0), 0)))
+    lines = [np.polyfit(ac_kw, loss_kw, 1) for loss_kw in (ac_kw - dc_kw, v0 + v1 * ac_kw + v2 * ac_kw**2)]
+    # A line that starts below zero would make energy from nothing at low power.
+    return [np.maximum(line, 0) for line in lines]
