@@ -33,7 +33,9 @@ def price_file(choice, market="day_ahead"):
 
 
 def zone_prices_file(choice):
-    return price_file(choice.model_copy(update={"zone": catalogue.ALL_ZONES}))
+    # A file that names no zone is that of the choice, so the zone stays in the path.
+    own = f"-{study_zone(choice.zone)}" if choice.files else ""
+    return f"{WORK}/prices/{_price_origin(choice)}/{catalogue.ALL_ZONES}{own}/{choice.year}/day_ahead.pickle"
 
 
 def _price_origin(choice):
@@ -50,7 +52,8 @@ def _price_order(wildcards):
     market, year = wildcards.market, int(wildcards.year)
     scenario = wildcards.origin.removeprefix("model-") if wildcards.origin.startswith("model-") else None
     choice = OWN_PRICES.get(wildcards.origin, PriceChoice(scenario=scenario))
-    choice = choice.model_copy(update={"zone": wildcards.zone, "year": year})
+    zone, _, own_zone = wildcards.zone.partition("-") if wildcards.zone.startswith("all-") else (wildcards.zone, "", "")
+    choice = choice.model_copy(update={"zone": zone, "year": year})
     if reason := prices_unavailable(choice, market):
         sys.exit(f"The config cannot be used. {reason}")
     label = catalogue.label_of(CONFIG, choice, market)
@@ -62,7 +65,7 @@ def _price_order(wildcards):
         settings = {}
     elif label == "own":
         files = choice.files[market]
-        settings |= choice.model_dump(include={"column", "currency_per_eur", "timezone"})
+        settings |= {"hints": choice.reading(market), "unnamed_zone": own_zone}
     else:
         key, _ = catalogue.PUBLIC[market][year]
         files = list(downloads([key]).values())

@@ -8,10 +8,22 @@ from pypsa_v2g.errors import InputError, SolveError
 if TYPE_CHECKING:
     from pypsa_v2g.grid.pypsa_grid import phase_shift_flows, ptdf
     from pypsa_v2g.grid.pypsa_redispatch import redispatch
+    from pypsa_v2g.inputs.prices.read import read_prices
+    from pypsa_v2g.inputs.prices.reserves import read_reserve_prices
     from pypsa_v2g.market.optimize import optimize
     from pypsa_v2g.vehicles.fleet import add_fleet
 
-__all__ = ["InputError", "SolveError", "add_fleet", "optimize", "phase_shift_flows", "ptdf", "redispatch"]
+__all__ = [
+    "InputError",
+    "SolveError",
+    "add_fleet",
+    "optimize",
+    "phase_shift_flows",
+    "ptdf",
+    "read_prices",
+    "read_reserve_prices",
+    "redispatch",
+]
 
 # Imported on first use: PyPSA takes seconds to load, and most jobs of the workflow do without it.
 _MODULES = {
@@ -19,6 +31,8 @@ _MODULES = {
     "optimize": "market.optimize",
     "phase_shift_flows": "grid.pypsa_grid",
     "ptdf": "grid.pypsa_grid",
+    "read_prices": "inputs.prices.read",
+    "read_reserve_prices": "inputs.prices.reserves",
     "redispatch": "grid.pypsa_redispatch",
 }
 

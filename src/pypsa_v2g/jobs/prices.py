@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from pypsa_v2g.errors import InputError
+from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.files import write_pickle
-from pypsa_v2g.inputs.prices.catalogue import ALL_ZONES, PUBLIC, Label
-from pypsa_v2g.inputs.prices.public import public_prices
+from pypsa_v2g.inputs.prices.catalogue import ALL_ZONES, INTRADAY, PUBLIC, Label
+from pypsa_v2g.inputs.prices.files import MarketFiles
+from pypsa_v2g.inputs.prices.read import Hints
 from pypsa_v2g.inputs.prices.supply import Prices
 from pypsa_v2g.inputs.prices.year import whole_year
 from pypsa_v2g.inputs.prices.zones import country_of_zone, timezone_of
@@ -33,10 +34,10 @@ class _Order:
 def supply_prices(
     market: str, zone: str, year: int, label: Label, files: Sequence[Path], settings: Mapping[str, Any], target: Path
 ) -> None:
-    supply = {"synthetic": _synthetic, "public": _public, "model": _model}[label]
+    supply = {"synthetic": _synthetic, "public": _public, "own": _own, "model": _model}[label]
     supplied = supply(_Order(market, zone, year, label, files, settings))
     for note in dict.fromkeys(note for prices in supplied for note in prices.notes):
-        logger.log(logging.INFO if label == "model" else logging.WARNING, note)
+        logger.warning(note)
     write_pickle({prices.zone: prices for prices in supplied}, target)
 
 
@@ -59,16 +60,37 @@ def _synthetic(order: _Order) -> list[Prices]:
 
 
 def _public(order: _Order) -> list[Prices]:
-    zones = list(PUBLIC[order.market][order.year][1]) if order.zone == ALL_ZONES else [order.zone]
+    files = MarketFiles(order.files, Hints())
+    zones = PUBLIC[order.market][order.year][1] if order.zone == ALL_ZONES else [order.zone]
     credits = order.settings["credits"]
-    supplied = []
-    for zone, (series, stand_in) in public_prices(order.files[0], order.market, zones).items():
-        what = f"The {order.market} prices of {zone}"
-        whole, notes = whole_year(
-            series, what, order.year, timezone_of(zone), order.settings["max_gap_hours"], stand_in
-        )
-        supplied.append(_prices(order, zone, whole, origin=credits[0]["credit"], credits=credits, notes=notes))
-    return supplied
+    return _whole_years(order, files, zones, origin=credits[0]["credit"], credits=credits)
+
+
+def _own(order: _Order) -> list[Prices]:
+    files = MarketFiles(order.files, Hints(**order.settings["hints"]))
+    zones = (files.zones or [order.settings["unnamed_zone"]]) if order.zone == ALL_ZONES else [order.zone]
+    return _whole_years(order, files, zones, origin=name_some((path.name for path in order.files), 3))
+
+
+def _whole_years(order: _Order, files: MarketFiles, zones: Sequence[str], **facts: Any) -> list[Prices]:
+    """Of several zones, those with too long a gap are left out, and the others say so."""
+    years, refused = {}, []
+    for zone in zones:
+        series, assumed = files.series(order.market, zone)
+        stand_in = None
+        if order.label == "public" and order.market in INTRADAY:
+            stand_in = files.series("intraday_auction", zone)[0].rename("intraday auction")
+        what, limit_h = f"The {order.market} prices of {zone}", order.settings["max_gap_hours"]
+        try:
+            whole, filled = whole_year(series, what, order.year, timezone_of(zone), limit_h, stand_in)
+        except InputError as error:
+            refused.append(str(error))
+        else:
+            years[zone] = whole, (assumed if order.label == "own" else []) + filled
+    if not years:
+        raise InputError(*(f"{name_some(order.files, 3)}: {problem}" for problem in refused))
+    left_out = [f"Left out: {problem}." for problem in refused]
+    return [_prices(order, zone, whole, notes=notes + left_out, **facts) for zone, (whole, notes) in years.items()]
 
 
 def _model(order: _Order) -> list[Prices]:
@@ -85,7 +107,7 @@ def _model(order: _Order) -> list[Prices]:
     hourly = table.reindex(local_year(year, "UTC", 60), method="ffill")
     facts = {
         "year": year,
-        "synthetic": inputs.about["data"] == "synthetic",
+        "synthetic": "synthetic" in inputs.about["data"],
         "origin": f"market model, scenario {n.meta['scenario']}, {order.year}",
         "credits": inputs.about["sources"],
     }

@@ -1,5 +1,6 @@
 """The keys of the section `prices`, and those by which any study names its prices."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
@@ -20,13 +21,16 @@ def _existing(path: str) -> str:
 
 
 def _known_timezone(name: str) -> str:
+    if re.fullmatch(r"UTC[+-]\d", name):
+        return name
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise ValueError("should be UTC or a name such as Europe/Berlin") from None
+        raise ValueError("should be UTC, UTC+1 or a name such as Europe/Berlin") from None
     return name
 
 
+READING_KEYS = ("column", "currency_per_eur", "timezone", "day_first")
 Timezone = Annotated[str, AfterValidator(_known_timezone)]
 _Files = Annotated[
     list[Annotated[str, AfterValidator(_existing)]],
@@ -46,19 +50,27 @@ class PriceChoice(Section):
     year: Year = 2019
     scenario: Name | None = None
     files: _FilesByMarket = {}
-    column: str | None = None
+    column: str | dict[Market, str] | None = None
     currency_per_eur: Positive | None = None
     timezone: Timezone | None = None
+    day_first: bool | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.files and self.scenario:
             raise ValueError("give either files or a scenario, not both")
-        if not self.files and (
-            idle := [key for key in ("column", "currency_per_eur", "timezone") if getattr(self, key)]
-        ):
+        if not self.files and (idle := [key for key in READING_KEYS if getattr(self, key) is not None]):
             raise ValueError(f"{', '.join(idle)} only applies to your own files; give files, or remove it")
+        if isinstance(self.column, str) and len(self.files) > 1:
+            raise ValueError("there are files for several markets, so give column by market, as in {id3: ID3-Price}")
+        if isinstance(self.column, dict) and (idle := [market for market in self.column if market not in self.files]):
+            raise ValueError(f"column names {', '.join(idle)}, for which there is no file; give one, or remove it")
         return self
+
+    def reading(self, market: Market) -> dict[str, object]:
+        """How the files of this market are to be read."""
+        column = self.column.get(market) if isinstance(self.column, dict) else self.column
+        return self.model_dump(include=set(READING_KEYS)) | {"column": column}
 
 
 class PricesConfig(Section):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pypsa_v2g.files import read_pickle
 from pypsa_v2g.inputs.prices.catalogue import Label
-from pypsa_v2g.inputs.steps import at_step
+from pypsa_v2g.inputs.steps import at_step, step_minutes
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Prices:
 
     @property
     def step_minutes(self) -> int:
-        return (self.series.index[1] - self.series.index[0]) // pd.Timedelta(minutes=1)
+        return step_minutes(self.series)
 
     def at_step(self, minutes: int) -> pd.Series:
         """Repeated for shorter steps, averaged for longer ones."""

@@ -1,0 +1,1 @@
+"""Tables of values over time whose layout is not known beforehand."""
