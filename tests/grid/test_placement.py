@@ -77,6 +77,12 @@ def test_weights_come_before_sites_and_sites_before_load(caplog):
     assert "A battery" in caplog.text
 
 
+def test_chp_and_hydrogen_turbines_stand_at_gas_sites_unless_they_have_their_own():
+    placement = run(star(THREE), {"chp": 500, "hydrogen_turbine": 500}, [("ccgt", 5, 1), ("chp", 0, 1)])
+    assert shares(placement, "hydrogen_turbine") == {"c": 1}
+    assert shares(placement, "chp") == {"a": 1}
+
+
 def test_plants_share_a_nodes_lines_and_the_excess_goes_to_the_nearest():
     placement = run(star(THREE), {"nuclear": 1500, "coal": 500}, [("nuclear", 0, 1), ("coal", 0, 1)], line_limit=0.5)
     assert shares(placement, "nuclear") == pytest.approx({"a": 0.25, "b": 0.75})

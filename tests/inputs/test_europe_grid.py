@@ -72,14 +72,19 @@ def test_tables_have_the_format(europe):
 def test_the_synchronous_areas_are_the_real_ones(europe):
     zones = europe["buses"].set_index("bus").zone.groupby(areas(europe)).agg(lambda zone: " ".join(sorted(set(zone))))
     continent = "AT BE BG CH CZ DE DK ES FR GR HR HU IT LT LU NL PL PT RO SI SK"
-    # Lithuania's Continental bus is one side of LitPol; ES and IT are Mallorca and Sardinia.
-    assert sorted(zones) == [continent, "DK FI NO SE", "EE LT LV", "ES", "GB", "GB IE", "IT"]
+    # Lithuania's Continental bus is one side of LitPol; ES and IT are Mallorca and Sardinia. Malta's cable is a link.
+    assert sorted(zones) == [continent, "CY", "DK FI NO SE", "EE LT LV", "ES", "GB", "GB IE", "IT", "MT"]
 
 
 @pytest.mark.parametrize(
     ("border", "year", "rating_mw"),
     [
         ("FR GB", 2024, 2000 + 1000 + 1000),  # IFA, IFA2, ElecLink
+        ("FR GB", 2016, 2000),
+        ("DE NO", 2016, 0),
+        ("GB NO", 2016, 0),
+        ("DK GB", 2022, 0),
+        ("IT MT", 2016, 200),
         ("DE NO", 2024, 1400),  # NordLink
         ("EE FI", 2024, 350 + 650),  # EstLink 1 and 2
         ("FI SE", 2024, 500 + 800),  # Fenno-Skan 1 and 2
@@ -108,13 +113,34 @@ def test_reactors_are_those_that_run(europe):
     assert "DE" not in nuclear_mw
 
 
+def test_swedens_eight_lines_across_cut_2_have_series_capacitors(europe):
+    buses, lines = europe["buses"].set_index("bus"), europe["lines"]
+    lines = lines[(lines.bus0.map(buses.zone) == "SE") & (lines.voltage_kv == 380) & (lines.rating_mw == 1698)]
+    km = distances_km(buses.loc[lines.bus0], buses.loc[lines.bus1]).diagonal()
+    # No conductor has so little reactance by itself.
+    assert (lines.x_ohm < 0.2 * km).sum() == 8
+
+
+def test_the_sites_of_nordic_reservoirs_include_the_rivers(europe):
+    sites_mw = europe["plants"].groupby(["zone", "technology"]).capacity_mw.sum()
+    assert sites_mw["FI", "reservoir"] == pytest.approx(3200, rel=0.05)  # all of Finland's hydro power
+    assert "ror" not in sites_mw["NO"]
+
+
+def test_german_offshore_wind_lands_mostly_from_the_north_sea(europe):
+    weights = europe["region_weights"].set_index("nuts_id").offwind
+    # The plans give the Baltic Sea about 4 of 30 GW.
+    assert 0.08 < weights.filter(regex="^DE8").sum() < 0.18
+    assert weights["DE949"] > 0.1  # Emsland, which has no coast
+
+
 def test_regions_and_their_weights(europe):
     regions = europe["regions"].set_index("nuts_id")
     weights = europe["region_weights"].set_index("nuts_id")
     totals = weights.groupby(regions.zone).sum()
     assert len(regions) > 1300
     assert regions.is_valid.all()
-    assert regions.total_bounds == pytest.approx([-10.5, 34.8, 31.6, 71.2], abs=0.5)
+    assert regions.total_bounds == pytest.approx([-10.5, 34.6, 34.6, 71.2], abs=0.5)
     assert totals[["load", "solar", "onwind"]].to_numpy() == pytest.approx(1)
     assert set(totals.index[totals.offwind == 0]) == {"AT", "CH", "CZ", "HU", "LU", "SK"}
     assert weights.offwind.filter(regex="^DE[12]").sum() == 0
@@ -132,7 +158,7 @@ def test_the_western_balkans_carry_transit_only(files):
     assert not serbia.substation.any()
 
 
-@pytest.mark.parametrize("countries", [["LU"], ["DE", "DK"]])
+@pytest.mark.parametrize("countries", [["LU"], ["DE", "DK"], ["CY", "IT", "MT"]])
 def test_a_few_countries_are_reduced_and_loaded(files, countries):
     tables = build(files, countries)
     grid = reduce_grid(tables["buses"], tables["lines"], tables["links"], 2030, 100)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from pypsa_v2g.errors import name_some
 from pypsa_v2g.inputs.europe.grid_map import distances_km, graph, islands, nearest
+from pypsa_v2g.inputs.europe.grid_national import FURTHER_LINES
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +40,23 @@ REPEATED_LINKS = {
 MAPPED_LINES = (*(f"TYNDP2020_{number}" for number in (50, 56, 113, 121, 122, 123)), "upgrade-12696", "upgrade-12697")
 # Listed as completed in 2023, but absent from OpenStreetMap's links of 2024.
 UNBUILT_LINKS = ("TYNDP2020_7",)
+# OpenStreetMap has no dates. These are the links that opened after 2015, by the number of their relation.
+OPENING_YEARS = {
+    8185455: 2016,  # NordBalt
+    15775538: 2018,  # Western Link
+    8099179: 2019,  # Caithness-Moray
+    8185420: 2019,  # COBRAcable
+    8185487: 2019,  # Nemo Link
+    8185767: 2019,  # Italy-Montenegro
+    8193755: 2020,  # ALEGrO
+    8184633: 2021,  # SydVästlänken
+    10377412: 2021,  # IFA2
+    13295785: 2021,  # North Sea Link
+    16213216: 2021,  # NordLink
+    15772117: 2022,  # ElecLink
+    15781671: 2023,  # Viking Link
+    15777152: 2024,  # Shetland
+}
 MOVED_ENDS = {
     # The list puts the station Isar on the upper river; TYNDP has it at Landshut.
     "DC5": (12.29, 48.66),
@@ -74,7 +92,7 @@ def planned_lines(files: Mapping[str, Path], stations: pd.DataFrame, routes: pd.
         num_parallel=upgrades.num_parallel - old.circuits.where(old.voltage_kv == 380, 0),
     )
     upgrades = upgrades[upgrades.bus0.notna() & (upgrades.num_parallel > 0)].add_prefix("upgrade-", axis=0)
-    added = pd.concat([new[~on_map], upgrades])
+    added = pd.concat([new[~on_map], upgrades, _between_stations(FURTHER_LINES, stations, routes)])
     added = added[~added.index.isin(MAPPED_LINES)]
     return added.assign(line=added.index, voltage_kv=380, circuits=added.num_parallel)[routes.columns]
 
@@ -109,7 +127,8 @@ def _read_existing_links(files: Mapping[str, Path]) -> pd.DataFrame:
     links = pd.read_csv(files["osm_links"], index_col="link_id")
     buses = pd.read_csv(files["osm_buses"], index_col="bus_id")
     positions = {f"{axis}{end}": links[f"bus{end}"].map(buses[axis]) for axis in "xy" for end in "01"}
-    return links[["p_nom"]].assign(build_year=0, **positions)
+    years = [OPENING_YEARS.get(int(relation), 0) for relation in links.index.str.extract(r"(\d+)")[0]]
+    return links[["p_nom"]].assign(build_year=years, **positions)
 
 
 def _converter_station(sites: pd.DataFrame, lon: float, lat: float, rating_mw: float) -> str | None:

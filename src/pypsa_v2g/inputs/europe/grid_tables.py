@@ -9,6 +9,7 @@ import pandas as pd
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.europe.countries import COUNTRIES
 from pypsa_v2g.inputs.europe.grid_map import ISLAND_STATIONS, TRANSIT_COUNTRIES, electrical_lines, nearest, read_map
+from pypsa_v2g.inputs.europe.grid_national import with_series_capacitors
 from pypsa_v2g.inputs.europe.grid_projects import hvdc_links, planned_lines
 from pypsa_v2g.inputs.europe.plant_sites import read_plant_sites
 from pypsa_v2g.inputs.schema import TABLES
@@ -39,6 +40,7 @@ def build_grid_tables(files: Mapping[str, Path], countries: Sequence[str]) -> di
         raise InputError(f"No grid is known for {name_some(unknown)}. Choose among {', '.join(COUNTRIES)}.")
     stations, routes, back_to_back = read_map(files)
     lines = electrical_lines(pd.concat([routes, planned_lines(files, stations, routes)], ignore_index=True))
+    lines = with_series_capacitors(lines, stations)
     links = pd.concat([back_to_back, hvdc_links(files, stations, lines), _malta_cable(stations)], ignore_index=True)
 
     stations = _select(pd.concat([stations, ISLAND_STATIONS]), countries)
