@@ -3,6 +3,7 @@ rule build_inputs:
         downloads=[f"{CONFIG.inputs.cache}/{file}" for file in SOURCES],
         resources=sorted(RESOURCES.glob("*.csv")) if SOURCES else [],
         own=list(CONFIG.inputs.tables.values()),
+        weather=rules.convert_weather.output if WEATHER.cutout else [],
     output:
         tables=[f"{INPUTS}/{table.file_name}" for table in TABLES.values()],
         about=f"{INPUTS}/about.json",

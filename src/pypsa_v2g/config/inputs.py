@@ -1,22 +1,61 @@
 """The keys that say where the input tables come from."""
 
 import calendar
+import datetime
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from pypsa_v2g.config.types import (
-    Section,
-    Whole,
-    Year,
-    Zone,
-)
+from pypsa_v2g.config.types import NUMBER, Name, Section, Share, Whole, Year, Zone
+
+EUROPEAN_YEAR = 2016
+HYDRO_YEARS = range(1982, 2018)
+FIRST_ERA5_YEAR = 1940
+TEMPERATURE = "temperature"
+
+
+class ConversionConfig(Section):
+    """How the weather becomes a technology's capacity factor."""
+
+    kind: Literal["onshore", "offshore", "pv"]
+    model: str
+    losses: Share = 0.0
+
+
+class WeatherConfig(Section):
+    cutout: Annotated[str, Field(min_length=1)] | None = None
+    technologies: dict[Name, ConversionConfig | None] = {
+        "onwind": ConversionConfig(kind="onshore", model="Vestas_V112_3MW"),
+        "offwind": ConversionConfig(kind="offshore", model="NREL_ReferenceTurbine_5MW_offshore", losses=0.11),
+        "solar": ConversionConfig(kind="pv", model="CSi"),
+    }
+    hydro_year: Literal["auto"] | Annotated[int, Field(ge=HYDRO_YEARS[0], le=HYDRO_YEARS[-1]), NUMBER] = "auto"
+
+    @field_validator("technologies")
+    @classmethod
+    def _names_are_free(cls, technologies: dict[str, object]) -> dict[str, object]:
+        if taken := sorted(technologies.keys() & {TEMPERATURE, "time_utc", "nuts_id", "area_km2"}):
+            raise ValueError(f"{', '.join(taken)} is the name of something else; rename the technology")
+        return technologies
+
+    @property
+    def is_requested(self) -> bool:
+        return self.cutout == "cds"
+
+    @property
+    def own_cutout(self) -> str | None:
+        return None if self.is_requested else self.cutout
+
+    @property
+    def conversions(self) -> dict[str, ConversionConfig]:
+        return {name: conversion for name, conversion in self.technologies.items() if conversion is not None}
 
 
 class InputsConfig(Section):
     source: Literal["sample", "europe"] = "sample"
-    weather_year: Year = 2016
+    weather_year: Year = EUROPEAN_YEAR
+    weather: WeatherConfig = WeatherConfig()
     seed: Whole = 1
     countries: Literal["all"] | Annotated[list[Zone], Field(min_length=1)] = "all"
     mirror: str | None = None
@@ -27,8 +66,20 @@ class InputsConfig(Section):
     def hours(self) -> int:
         return 24 * (365 + calendar.isleap(self.weather_year))
 
+    @property
+    def hydro_year(self) -> int:
+        if self.weather.hydro_year != "auto":
+            return self.weather.hydro_year
+        return self.weather_year if self.weather_year in HYDRO_YEARS else EUROPEAN_YEAR
+
     def contradictions(self) -> Iterator[tuple[str, str]]:
-        if self.source == "europe" and self.weather_year != 2016:
-            yield "weather_year", "the European series are of 2016; set it to 2016"
+        has_weather = self.weather.cutout is not None or "capacity_factors" in self.tables
+        if self.source == "europe" and self.weather_year != EUROPEAN_YEAR and not has_weather:
+            yield "weather_year", "the European series are of 2016; set it to 2016, or give inputs.weather.cutout"
+        last_year = datetime.date.today().year - 1
+        if self.weather.is_requested and not FIRST_ERA5_YEAR <= self.weather_year <= last_year:
+            yield "weather_year", f"ERA5 has the whole years {FIRST_ERA5_YEAR} to {last_year}; choose one of them"
         if self.source == "sample" and self.countries != "all":
             yield "countries", "only applies to `source: europe`; set it to all"
+        if self.source == "sample" and self.weather.hydro_year != "auto":
+            yield "weather", "hydro_year only applies to `source: europe`; set it to auto"

@@ -24,6 +24,11 @@ def check_needs(config: InputsConfig) -> None:
             problems.append(unknown_name("inputs.tables", name, TABLES))
         elif not Path(path).is_file():
             problems.append(f"inputs.tables.{name}: there is no file {path}; give its path from the folder of the run")
+    if (cutout := config.weather.own_cutout) and not Path(cutout).is_file():
+        problems.append(
+            f"inputs.weather.cutout: there is no file {cutout}; give its path from the folder of the run, "
+            "or cds to request one"
+        )
     if problems:
         raise InputError(*problems)
 
@@ -35,8 +40,22 @@ def unknown_name(key: str, name: str, known: Iterable[str]) -> str:
     return f"{key}.{name}: unknown; {remedy}"
 
 
+def is_all_own(config: InputsConfig) -> bool:
+    """Whether the user's tables and the cutout leave nothing to take from the source."""
+    return config.tables.keys() >= REQUIRED_TABLES - ({"capacity_factors"} if config.weather.cutout else set())
+
+
+def region_sources(config: InputsConfig) -> tuple[str, ...]:
+    """The keys of the files that the regions are built from."""
+    if config.source == "sample" or "regions" in config.tables:
+        return ()
+    from pypsa_v2g.inputs.europe import region_tables
+
+    return tuple(region_tables.SOURCES)
+
+
 def needed_sources(config: InputsConfig, resources: Path) -> list[Source]:
-    if config.source == "sample" or config.tables.keys() >= REQUIRED_TABLES:
+    if config.source == "sample" or is_all_own(config):
         return []
     # Imported here, so that a run on the sample does not wait for the geographic libraries.
     from pypsa_v2g.inputs.europe import grid_tables, region_tables, zone_tables

@@ -3,16 +3,22 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
+from pypsa_v2g.config.inputs import TEMPERATURE
 from pypsa_v2g.files import atomic_path
 from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.schema import FORMAT_VERSION, TABLES, TIME
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 ABOUT = "about.json"
+REGIONAL_WEATHER = "regional_weather.nc"
 
 
 def write_inputs(folder: Path, tables: Mapping[str, pd.DataFrame], about: Mapping[str, Any]) -> None:
@@ -26,6 +32,21 @@ def write_inputs(folder: Path, tables: Mapping[str, pd.DataFrame], about: Mappin
                 frame.to_csv(path, index=table.is_series, float_format="%.10g", date_format="%Y-%m-%d %H:%M")
     with atomic_path(folder / ABOUT) as path:
         path.write_text(json.dumps({"format_version": FORMAT_VERSION, **about}, indent=1), encoding="utf-8")
+
+
+def write_regional_weather(weather: "xr.Dataset", target: Path) -> None:
+    """Two bytes a value: shares to 0.0001, degrees to 0.01."""
+    packed = {"dtype": "int16", "_FillValue": -32768, "zlib": True, "complevel": 1}
+    encoding = {name: packed | {"scale_factor": np.float32(0.01 if name == TEMPERATURE else 1e-4)} for name in weather}
+    with atomic_path(target) as path:
+        weather.to_netcdf(path, encoding=encoding)
+
+
+def read_regional_weather(path: Path) -> "xr.Dataset":
+    # Imported here, as most jobs that read the tables can do without it.
+    import xarray as xr
+
+    return xr.load_dataset(path)
 
 
 class Inputs:
@@ -43,6 +64,11 @@ class Inputs:
 
     def of_year(self, name: str, year: int) -> pd.DataFrame:
         return self[name][self[name].year == year].drop(columns="year")
+
+    def regional_weather(self) -> "xr.Dataset | None":
+        """Capacity factors and temperature by hour and NUTS-3 region, if the run has a cutout."""
+        has_one = self.about.get("has_regional_weather")
+        return read_regional_weather(self._folder / REGIONAL_WEATHER) if has_one else None
 
     def _read(self, name: str) -> pd.DataFrame:
         table = TABLES[name]

@@ -6,8 +6,10 @@ from typing import Any
 
 from pypsa_v2g.config import InputsConfig
 from pypsa_v2g.inputs.assemble import assemble_inputs
-from pypsa_v2g.inputs.store import write_inputs
+from pypsa_v2g.inputs.store import REGIONAL_WEATHER, read_regional_weather, write_inputs
 
 
 def build_inputs(settings: Mapping[str, Any], years: Sequence[int], resources: Path, folder: Path) -> None:
-    write_inputs(folder, *assemble_inputs(InputsConfig(**settings), years, resources))
+    config = InputsConfig(**settings)
+    weather = read_regional_weather(folder / REGIONAL_WEATHER) if config.weather.cutout else None
+    write_inputs(folder, *assemble_inputs(config, years, resources, weather))

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -41,8 +42,9 @@ def write_tables(
     tables["summary"] = with_savings(tables["summary"], reference)
     tables["zones"].insert(3, "name", tables["zones"].zone.map(inputs["zones"].set_index("zone").name))
     shares = region_shares(inputs["regions"], inputs["region_weights"], shapes.nuts_id)
+    by_region = partial(region_table, shares, extreme_hours=extreme_hours, weather=inputs.regional_weather())
     regions = _stack(
-        (labels, {"regions": region_table(shares, market["power_mw"], market["tables"]["fleet"], extreme_hours)})
+        (labels, {"regions": by_region(market["power_mw"], market["tables"]["fleet"])})
         for labels, market in read["markets"]
     )["regions"]
     tables["regions"] = _with_names(with_indicators(regions, reference), shapes)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pypsa_v2g.regions.levels import roll_up
 
@@ -15,11 +16,27 @@ def region_shares(regions: pd.DataFrame, weights: pd.DataFrame, nuts_ids: pd.Ser
     return roll_up(pd.concat(by_zone, axis=1, names=["zone", "item"]).fillna(0.0), nuts_ids)
 
 
-def region_table(shares: pd.DataFrame, power_mw: pd.DataFrame, fleet: pd.DataFrame, extreme_hours: int) -> pd.DataFrame:
-    """One scenario and year. `power_mw` is what each (zone, item) feeds in; `fleet` has zone, strategy and cars."""
+def region_table(
+    shares: pd.DataFrame,
+    power_mw: pd.DataFrame,
+    fleet: pd.DataFrame,
+    extreme_hours: int,
+    weather: xr.Dataset | None = None,
+) -> pd.DataFrame:
+    """One scenario and year. `power_mw` is what each (zone, item) feeds in; `fleet` has zone, strategy and cars.
+
+    The items that the regions' `weather` has follow it, and all others their zone.
+    """
     power_mw = power_mw.reindex(columns=shares.columns, fill_value=0.0)
-    residual_mw = np.sort(-shares.to_numpy() @ power_mw.to_numpy().T, axis=1)
+    residual_mw = -shares.to_numpy() @ power_mw.to_numpy().T
     energy = (shares * power_mw.sum()).T.groupby("item", sort=False).sum().T
+    if weather is not None:
+        for item in energy.columns.intersection(list(weather)):
+            own = (frame.xs(item, axis=1, level="item") for frame in (shares, power_mw))
+            shift_mw = roll_up(_shift_by_weather_mw(*own, weather[item].to_pandas()), shares.index).to_numpy()
+            residual_mw -= shift_mw
+            energy[item] += shift_mw.sum(axis=1)
+    residual_mw.sort(axis=1)
     table = {"demand_mwh": -energy.pop("demand"), "car_demand_mwh": -energy.pop("cars")}
     table |= {f"{technology}_mwh": values for technology, values in energy.items()}
     car_shares = shares.xs("cars", axis=1, level="item")
@@ -28,6 +45,19 @@ def region_table(shares: pd.DataFrame, power_mw: pd.DataFrame, fleet: pd.DataFra
     table["high_residual_mw"] = residual_mw[:, -extreme_hours:].mean(axis=1)
     table["low_residual_mw"] = residual_mw[:, :extreme_hours].mean(axis=1)
     return pd.DataFrame(table).rename_axis("nuts_id").reset_index()
+
+
+def _shift_by_weather_mw(shares: pd.DataFrame, power_mw: pd.DataFrame, factors: pd.DataFrame) -> pd.DataFrame:
+    """NUTS-3 regions by steps: the output beyond a fixed share, if a zone's is split by what each region could give.
+
+    A zone's shifts sum to zero. Where none of its regions could give anything, the fixed shares stay.
+    """
+    in_zone = shares.loc[factors.columns].to_numpy()
+    possible = factors.loc[power_mw.index].fillna(0.0).to_numpy(float).T
+    zonal = in_zone.T @ possible
+    zone_mw = power_mw.to_numpy().T * (zonal > 0)
+    running_mw = np.divide(zone_mw, zonal, out=np.zeros_like(zonal), where=zonal > 0)
+    return pd.DataFrame(possible * (in_zone @ running_mw) - in_zone @ zone_mw, factors.columns)
 
 
 def with_indicators(table: pd.DataFrame, reference: str) -> pd.DataFrame:

@@ -1,0 +1,55 @@
+"""The zones' series as weighted means of their regions'."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pypsa_v2g.config.inputs import TEMPERATURE
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.schema import TIME
+from pypsa_v2g.inputs.weather.cells import FARTHEST_SEA_KM
+
+Tables = Mapping[str, pd.DataFrame]
+
+
+def zonal_factors(weather: xr.Dataset, tables: Tables, skip: Iterable[str] = ()) -> pd.DataFrame:
+    """A column for each zone and converted technology that `capacities` or `capacity_factors` has."""
+    capacities = tables["capacities"]
+    wanted = {*tables.get("capacity_factors", ()), *(capacities.zone + ":" + capacities.technology)} - set(skip)
+    factors = {
+        f"{zone}:{name}": _mean(weather[name], weights, zone)
+        for name in map(str, weather.drop_vars(TEMPERATURE))
+        for zone, weights in _weights(weather, tables, name)
+        if f"{zone}:{name}" in wanted
+    }
+    return pd.DataFrame(factors, weather.indexes[TIME]).clip(0, 1).round(5)
+
+
+def zonal_temperature(weather: xr.Dataset, tables: Tables) -> pd.DataFrame:
+    """Weighted by demand, as it is the buildings that feel it."""
+    means = {zone: _mean(weather[TEMPERATURE], own, zone) for zone, own in _weights(weather, tables, "load")}
+    return pd.DataFrame(means, weather.indexes[TIME]).round(2)
+
+
+def _weights(weather: xr.Dataset, tables: Tables, column: str) -> Iterator[tuple[str, pd.Series]]:
+    """Each zone's weights above zero, or else its areas. Faulty weights are named by the checks that follow."""
+    area_km2 = weather.area_km2.to_pandas()
+    given = tables["region_weights"].groupby("nuts_id").sum().get(column, 0 * area_km2).reindex(area_km2.index)
+    if column in weather:
+        area_km2 = area_km2.where(weather[column][0].notnull().values, 0)
+    for zone, own in tables["regions"].groupby("zone").nuts_id:
+        weights = given[own] if (given[own] > 0).any() or not area_km2[own].any() else area_km2[own]
+        yield zone, weights[(weights > 0) & np.isfinite(weights)]
+
+
+def _mean(series: xr.DataArray, weights: pd.Series, zone: str) -> np.ndarray:
+    values = series.sel(nuts_id=weights.index.to_numpy(object)).values
+    if len(inland := weights.index[np.isnan(values[0])]) or weights.empty:
+        raise InputError(
+            f"{series.name} in zone {zone}: the cutout has no sea within {FARTHEST_SEA_KM:g} km of "
+            f"{name_some(inland) or 'any region'}; give a cutout with that sea, or move the weight in region_weights "
+            "to a coast, or give the column in a table capacity_factors of your own"
+        )
+    return values @ (weights / weights.sum()).to_numpy()

@@ -1,0 +1,21 @@
+"""The job that turns a cutout into the regions' weather."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pypsa_v2g.config import InputsConfig
+from pypsa_v2g.inputs.assemble import assemble_regions
+from pypsa_v2g.inputs.checks import year_hours
+from pypsa_v2g.inputs.store import write_regional_weather
+from pypsa_v2g.inputs.weather.convert import check_models, regional_weather
+from pypsa_v2g.inputs.weather.request import requested_cutout
+
+
+def convert_weather(settings: Mapping[str, Any], files: Mapping[str, Path], target: Path) -> None:
+    config = InputsConfig(**settings)
+    check_models(config.weather.conversions)
+    regions, hours = assemble_regions(config, files), year_hours(config.weather_year)
+    own = config.weather.own_cutout
+    cutout = Path(own) if own else requested_cutout(Path(config.cache), regions, hours)
+    write_regional_weather(regional_weather(cutout, regions, config.weather.conversions, hours), target)
