@@ -10,6 +10,14 @@ from pypsa_v2g.config.types import NUMBER, Amount, Count, Efficiency, Positive, 
 class GridConfig(Section):
     nodes: Count = 1500
     line_limit: Efficiency = 0.7
+    security: Literal["line_limit", "n-1"] = "line_limit"
+    n_1_limit: Positive = 1.0
+    circuit_mw: Annotated[dict[Count, Positive], Field(min_length=1)] = {220: 492, 300: 1005, 380: 1698}
+
+    @property
+    def usable_share(self) -> float:
+        """Of an AC line's rating, in redispatch."""
+        return self.n_1_limit if self.security == "n-1" else self.line_limit
 
 
 class RedispatchConfig(Section):

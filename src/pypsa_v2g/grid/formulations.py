@@ -1,5 +1,6 @@
 """Two ways to put the grid into the redispatch LP: PTDF rows on demand, or Kirchhoff's laws in full."""
 
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,13 +9,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from pypsa_v2g.grid.moves import Moves, Tariff
+from pypsa_v2g.grid.outages import INTACT, NEARLY_FULL, Outages, WorstCases
 from pypsa_v2g.grid.schedules import Schedules
 from pypsa_v2g.grid.topology import Topology
 from pypsa_v2g.solvers import highs
 from pypsa_v2g.solvers.program import LinearProgram, ProgramBuilder
 from pypsa_v2g.solvers.solution import Solution, check
 
-_OVERLOAD_MW = 1e-6
+logger = logging.getLogger(__name__)
+
+_OVERLOAD_MW, _OVERLOAD_SHARE = 1e-6, 1e-7
 _NEGLIGIBLE_FACTOR = 1e-9
 _ROWS_PER_STEP_AND_ROUND = 40
 
@@ -25,16 +29,62 @@ class Solved:
     moves: Moves
     line_value_eur_per_mw: np.ndarray
     """What one more MW of each branch's limit would take off the objective."""
+    watched: np.ndarray
+    """The pairs of branch and outage that have rows."""
 
 
 def solve_with_kirchhoff(
-    topology: Topology, schedules: Schedules, tariff: Tariff, solver: Callable[[LinearProgram], Solution]
+    outages: Outages,
+    schedules: Schedules,
+    tariff: Tariff,
+    solver: Callable[[LinearProgram], Solution],
+    watched: np.ndarray | None = None,
 ) -> Solved:
-    lp, moves, flow = kirchhoff_program(topology, schedules, tariff)
-    solution = solver(lp)
+    """Solve again, with a row in every step for each further pair of branch and outage, until none overloads."""
+    topology, seconds, iterations = outages.topology, 0.0, 0
+    watched = np.zeros((0, 2), int) if watched is None else watched
+    own_shares = outages.own_shares()
+    intact, moves, flow = kirchhoff_program(
+        replace(topology, limit_mw=topology.limit_mw * own_shares), schedules, tariff
+    )
+    while True:
+        lp = _with_outage_rows(intact, flow, outages, watched)
+        solution = solver(lp)
+        seconds, iterations = seconds + solution.record.seconds, iterations + solution.record.iterations
+        worst = outages.worst_cases(solution.primal[flow])
+        if len(_with_pairs(watched, worst, topology.limit_mw * (1 + _OVERLOAD_SHARE))) == len(watched):
+            break
+        # What is nearly full is likely to overload next, which would cost another solve.
+        watched = _with_pairs(watched, worst, topology.limit_mw * NEARLY_FULL)
+        logger.debug("Solving again with %d pairs of branch and outage after %.1f s.", len(watched), seconds)
     # The sign of the flow keeps an iterative solver's noise on idle lines from adding up.
-    value = (lp.matrix.T @ solution.dual)[flow] * np.sign(solution.primal[flow])
-    return Solved(solution, moves, value.sum(axis=0).clip(0))
+    value = ((lp.matrix.T @ solution.dual)[flow] * np.sign(solution.primal[flow])).sum(axis=0).clip(0) * own_shares
+    outage_duals = solution.dual[len(intact.row_lower) :].reshape(len(flow), len(watched))
+    value += np.bincount(watched[:, 0], abs(outage_duals).sum(axis=0), len(value))
+    record = replace(solution.record, seconds=seconds, iterations=iterations)
+    return Solved(replace(solution, record=record), moves, value, watched)
+
+
+def _with_pairs(watched: np.ndarray, worst: WorstCases, above_mw: np.ndarray) -> np.ndarray:
+    # The intact grid and a branch's own outage are in the flows' bounds.
+    needs_row = (worst.outage != INTACT) & (worst.outage != np.arange(worst.outage.shape[1]))
+    step, branch = np.nonzero((worst.flow_mw > above_mw) & needs_row)
+    return np.unique(np.vstack([watched, np.column_stack([branch, worst.outage[step, branch]])]), axis=0)
+
+
+def _with_outage_rows(lp: LinearProgram, flow: np.ndarray, outages: Outages, watched: np.ndarray) -> LinearProgram:
+    if not len(watched):
+        return lp
+    own = outages.flow_factors(*watched.T).tocoo()
+    row = own.row + len(watched) * np.arange(len(flow))[:, None]
+    entries = np.tile(own.data, len(flow)), (row.ravel(), flow[:, own.col].ravel())
+    limit_mw = np.broadcast_to(outages.topology.limit_mw, flow.shape)[:, watched[:, 0]].ravel()
+    return _with_rows(lp, sp.csr_array(entries, shape=(len(limit_mw), len(lp.cost))), -limit_mw, limit_mw)
+
+
+def _with_rows(lp: LinearProgram, rows: sp.csr_array, lower: np.ndarray, upper: np.ndarray) -> LinearProgram:
+    limits = {"row_lower": np.r_[lp.row_lower, lower], "row_upper": np.r_[lp.row_upper, upper]}
+    return replace(lp, matrix=sp.vstack([lp.matrix, rows], format="csr"), **limits)
 
 
 def kirchhoff_program(
@@ -56,9 +106,12 @@ def kirchhoff_program(
     return builder.build(), moves, flow
 
 
-def solve_with_ptdf(topology: Topology, schedules: Schedules, tariff: Tariff, threads: int) -> Solved:
-    """Start without line limits, and add a line's PTDF row for a step only once it overloads there."""
-    start = time.perf_counter()
+def solve_with_ptdf(outages: Outages, schedules: Schedules, tariff: Tariff, threads: int) -> Solved:
+    """Start without line limits, and add a line's PTDF row for a step only once it overloads there.
+
+    With outages, the row is that of the line after its worst one.
+    """
+    start, topology = time.perf_counter(), outages.topology
     builder, buses = ProgramBuilder(len(schedules.step_h)), len(topology.buses)
     moves = Moves(builder, schedules, tariff)
     injection = builder.columns(buses, -np.inf, np.inf)
@@ -69,23 +122,30 @@ def solve_with_ptdf(topology: Topology, schedules: Schedules, tariff: Tariff, th
     factors = sp.csr_array(np.where(abs(factors) > _NEGLIGIBLE_FACTOR, factors, 0))
     shifted_mw = topology.flows_mw(np.zeros(injection.shape))
     limit_mw = np.broadcast_to(topology.limit_mw, shifted_mw.shape)
-    watched, row_branch, iterations = np.zeros(shifted_mw.shape, bool), np.zeros(0, int), 0
+    # The step, branch and outage of each added row
+    watched, iterations = np.zeros((0, 3), int), 0
     while True:
         primal, dual = highs.run(model)
         iterations += model.getInfo().simplex_iteration_count
-        overload_mw = np.where(watched, 0, abs(topology.flows_mw(primal[injection])) - limit_mw)
+        worst = outages.worst_cases(topology.flows_mw(primal[injection]))
+        overload_mw = worst.flow_mw - limit_mw
+        step, branch, _ = watched[worst.outage[watched[:, 0], watched[:, 1]] == watched[:, 2]].T
+        overload_mw[step, branch] = 0
         # Relieving the worst lines relieves many others, whose dense rows would only slow the solver.
         rank = (-overload_mw).argsort(axis=1).argsort(axis=1)
         step, branch = np.nonzero((overload_mw > _OVERLOAD_MW) & (rank < _ROWS_PER_STEP_AND_ROUND))
         if not len(step):
             solution = check(lp, primal, dual, "ptdf", time.perf_counter() - start, iterations=iterations)
-            values = abs(dual[len(dual) - len(row_branch) :])
-            return Solved(solution, moves, np.bincount(row_branch, values, len(topology.branches)))
-        row_branch = np.r_[row_branch, branch]
-        watched[step, branch] = True
-        own = factors[branch].tocoo()
+            values = np.bincount(watched[:, 1], abs(dual[len(dual) - len(watched) :]), len(topology.branches))
+            return Solved(solution, moves, values, np.unique(watched[watched[:, 2] != INTACT, 1:], axis=0))
+        watched = np.vstack([watched, np.column_stack([step, branch, worst.outage[step, branch]])])
+        after = outages.flow_factors(branch, worst.outage[step, branch])
+        own = sp.csr_array(after @ factors)
+        own.data[abs(own.data) <= _NEGLIGIBLE_FACTOR] = 0
+        own.eliminate_zeros()
+        own = own.tocoo()
         rows = sp.csr_array((own.data, (own.row, injection[step[own.row], own.col])), shape=(len(step), len(primal)))
-        lower, upper = (sign * limit_mw[step, branch] - shifted_mw[step, branch] for sign in (-1, 1))
+        pushed_mw = (after @ shifted_mw.T)[np.arange(len(step)), step]
+        lower, upper = (sign * limit_mw[step, branch] - pushed_mw for sign in (-1, 1))
         model.addRows(len(step), lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
-        limits = {"row_lower": np.r_[lp.row_lower, lower], "row_upper": np.r_[lp.row_upper, upper]}
-        lp = replace(lp, matrix=sp.vstack([lp.matrix, rows], format="csr"), **limits)
+        lp = _with_rows(lp, rows, lower, upper)

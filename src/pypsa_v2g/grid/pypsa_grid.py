@@ -1,5 +1,7 @@
 """Between PyPSA networks and the grid's matrices."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -76,6 +78,22 @@ def read_topology(n: pypsa.Network, buses: pd.Index) -> Topology:
         shift_rad=_one_row_if_constant(np.hstack([np.zeros_like(limits[0]), np.radians(shift_deg)])),
         limit_mw=_one_row_if_constant(np.hstack(limits)),
     )
+
+
+def outage_shares(
+    n: pypsa.Network, branches: pd.MultiIndex, outages: str | Iterable[str | tuple[str, str]]
+) -> np.ndarray:
+    """One circuit's share of each of `branches` that `outages` names, and 0 for the others."""
+    circuits = np.concatenate([active(n, component).num_parallel.to_numpy(float) for component in BRANCHES])
+    shares = 1 / np.fmax(circuits, 1)
+    if isinstance(outages, str) and outages == "all":
+        return shares
+    if isinstance(outages, str) or not isinstance(outages, Iterable):
+        raise InputError(f'outages is {outages!r}; give "all", or a list of names of lines or of (component, name).')
+    named = {tuple(own) if isinstance(own, tuple | list) else ("Line", own) for own in outages}
+    if unknown := sorted(map(str, named - set(branches))):
+        raise InputError(f"outages: {name_some(unknown)} is no active line or transformer; correct or remove it.")
+    return shares * [branch in named for branch in branches]
 
 
 def _reactance_pu(n: pypsa.Network) -> np.ndarray:

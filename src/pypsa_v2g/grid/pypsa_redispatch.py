@@ -2,6 +2,7 @@
 
 import copy
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -12,15 +13,15 @@ import xarray as xr
 
 from pypsa_v2g.errors import InputError, SolveError
 from pypsa_v2g.grid.moves import tariff_for
-from pypsa_v2g.grid.pypsa_grid import BRANCHES, read_topology
+from pypsa_v2g.grid.outages import with_outages
+from pypsa_v2g.grid.pypsa_grid import BRANCHES, outage_shares, read_topology
 from pypsa_v2g.grid.pypsa_schedules import UnitReader
-from pypsa_v2g.grid.schedules import NOISE_MW, Schedules
+from pypsa_v2g.grid.schedules import BACKUP, NOISE_MW, Schedules
 from pypsa_v2g.grid.slices import SliceResult, movable_storage, solve_slice, with_storage
 from pypsa_v2g.grid.topology import Topology
 
 logger = logging.getLogger(__name__)
 
-BACKUP = "backup"
 _RESULTS = {
     "Generator": ["p"],
     "StorageUnit": ["p", "p_store", "p_dispatch", "state_of_charge", "spill"],
@@ -44,6 +45,10 @@ class RedispatchResult:
     backup_mwh: float
     overlap_mwh: float
     """What storage charges and discharges in the same step."""
+    binding_outages: tuple[tuple[str, str], ...] = ()
+    """(component, name) of the branches whose outage brings some branch to its limit."""
+    splitting_outages: tuple[tuple[str, str], ...] = ()
+    """Those whose outage would split the grid. The result is not secure against them."""
 
 
 def redispatch(
@@ -57,6 +62,7 @@ def redispatch(
     storage: str = "all",
     gap: float = 1e-4,
     threads: int = 1,
+    outages: str | Iterable[str | tuple[str, str]] | None = None,
 ) -> RedispatchResult:
     """The cheapest change of the solved `market`'s schedules that keeps the flows of `n` within s_nom * s_max_pu.
 
@@ -69,6 +75,9 @@ def redispatch(
     no backup. Storage starts and ends each slice of `slice_hours` at the market's level, and `storage` says which may
     move: "none", "ev" or "all". `method` is "auto", "ptdf" or "split"; `gap` is the relative distance to the lower
     bound at which `split` stops.
+
+    With `outages`, the same limits also hold after any one of them: "all", or names of lines, or pairs (component,
+    name). An outage takes one of a branch's `num_parallel` circuits. One that would split the grid is only reported.
     """
     if not isinstance(slice_hours, Integral) or slice_hours < 1:
         raise InputError(f"slice_hours is {slice_hours!r}; give a whole number from 1 up.")
@@ -77,6 +86,8 @@ def redispatch(
     reader = UnitReader(n, market)
     topology, schedules = read_topology(n, reader.buses), reader.schedules()
     _check_balance(n, market, schedules)
+    if outages is not None:
+        topology = with_outages(topology, outage_shares(n, topology.branches, outages))
     schedules = with_storage(schedules, movable_storage(schedules, storage))
     tariff = tariff_for(schedules, surcharge, backup_price)
     number = (np.cumsum(schedules.step_h) - schedules.step_h + 1e-9) // slice_hours
@@ -126,6 +137,7 @@ def _result(
     overlap_mwh = float(after.weight_h @ after.overlap_mw().sum(axis=1))
     if overlap_mwh > 1e-3 + 1e-4 * float(after.weight_h @ storages.charge_mw.values.sum(axis=1)):
         logger.warning("Storage charges and discharges %.4g MWh at once; a higher surcharge stops it.", overlap_mwh)
+    binding = np.vstack([part.worst.binding for part in parts]).any(axis=0)
     return RedispatchResult(
         cost=sum(part.cost_eur for part in parts),
         objective=sum(part.record.objective for part in parts),
@@ -135,6 +147,8 @@ def _result(
         down_mwh=float(after.weight_h @ (-change_mw).clip(0).sum(axis=1)),
         backup_mwh=float(after.weight_h @ abs(backup_mw).sum(axis=1)),
         overlap_mwh=overlap_mwh,
+        binding_outages=tuple(topology.branches[binding]),
+        splitting_outages=tuple(topology.branches[topology.splitting_outages()]),
     )
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.grid.nodal import NodalMarket
+from pypsa_v2g.grid.outages import AT_LIMIT
+from pypsa_v2g.grid.schedules import BACKUP
 from pypsa_v2g.grid.slices import SliceResult
 
 RUN = ["scenario", "year", "case"]
-BACKUP = "backup"
-_AT_LIMIT = 0.999
 
 
 def slice_tables(market: NodalMarket, steps: slice, result: SliceResult) -> dict[str, pd.DataFrame]:
@@ -45,12 +45,14 @@ def slice_tables(market: NodalMarket, steps: slice, result: SliceResult) -> dict
     moved = pd.concat(moves).fillna({"co2_t": 0.0}).query("up_mwh > 0 or down_mwh > 0")
     topology = market.topology.during(steps)
     loading = abs(result.flows_mw) / topology.limit_mw
+    worst_loading = result.worst.flow_mw / topology.limit_mw
     lines = {
         "line": topology.branches.get_level_values("name"),
         "hours": hours.sum(),
         "loading_hours": hours @ loading,
-        "hours_at_limit": hours @ (loading >= _AT_LIMIT),
+        "hours_at_limit": hours @ (worst_loading >= AT_LIMIT),
         "value_eur_per_mw": result.line_value_eur_per_mw,
+        "outage_binding_hours": np.nan if topology.outage_share is None else hours @ result.worst.binding,
     }
     solve = {
         "start_utc": market.times[steps.start],
@@ -58,7 +60,7 @@ def slice_tables(market: NodalMarket, steps: slice, result: SliceResult) -> dict
         "cost_eur": result.cost_eur,
         "overlap_mwh": hours @ (result.after.overlap_mw() - before.overlap_mw()).clip(0).sum(axis=1),
         "spilled_mwh": hours @ (result.after.storages.spill_mw - storages.spill_mw).values.sum(axis=1),
-        "max_loading": loading.max(initial=0),
+        "max_loading": worst_loading.max(initial=0),
         "surcharge_eur_per_mwh": market.tariff.surcharge_eur_per_mwh,
         "backup_eur_per_mwh": market.tariff.backup_eur_per_mwh,
         **asdict(result.record),
@@ -83,6 +85,9 @@ def grid_tables(market: NodalMarket) -> dict[str, pd.DataFrame]:
         pd.DataFrame({"line": name, "node0": nodes.index[start], "node1": nodes.index[end], "limit_mw": limit})
         for name, start, end, limit in branches
     )
+    secured = topology.outage_share is not None
+    lines["outage_share"] = topology.outage_share if secured else np.nan
+    lines["outage_splits_grid"] = pd.array(topology.splitting_outages() if secured else [None] * len(lines), "boolean")
     return {
         "nodes": nodes[["zone", "lon", "lat"]].rename_axis("node").reset_index(),
         "branches": pd.concat([lines.assign(current="AC"), hvdc.assign(current="DC")], ignore_index=True),
@@ -123,12 +128,13 @@ def redispatch_tables(tables: dict[str, pd.DataFrame], year_hours: int) -> dict[
     summary.insert(1, "share_of_year", summary.hours / year_hours)
     cases = runs[["hours"]].reset_index()
     nodes = cases.merge(tables["nodes"]).join(volumes(moves, [*RUN, "node"]), on=[*RUN, "node"]).fillna(0.0)
-    lines = tables["lines"].groupby([*RUN, "line"]).sum()
+    lines = tables["lines"].groupby([*RUN, "line"]).sum(min_count=1)
     lines = lines.assign(mean_loading=lines.pop("loading_hours") / lines.pop("hours"), current="AC").reset_index()
+    branches = cases.merge(tables["branches"]).merge(lines, how="left")
     by_technology = moves.groupby([*RUN, "zone", "technology"])[["up_mwh", "down_mwh", "co2_t"]].sum().reset_index()
     return {
         "redispatch": summary.reset_index(),
         "redispatch_zones": cases.merge(by_technology),
         "redispatch_nodes": nodes,
-        "lines": cases.merge(tables["branches"]).merge(lines, how="left"),
+        "lines": branches[sorted(branches, key=lambda name: name.startswith("outage_"))],
     }

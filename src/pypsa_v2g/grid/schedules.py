@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 import xarray as xr
 
+BACKUP = "backup"
 NOISE_MW = 1e-6
 """Room below this is a solver's rounding."""
 

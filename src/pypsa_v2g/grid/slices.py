@@ -1,13 +1,16 @@
 """Redispatch of one slice of time, checked through the PTDF."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from pypsa_v2g.errors import InputError, SolveError
-from pypsa_v2g.grid.formulations import solve_with_kirchhoff, solve_with_ptdf
+from pypsa_v2g.grid.formulations import Solved, solve_with_kirchhoff, solve_with_ptdf
 from pypsa_v2g.grid.moves import Tariff
+from pypsa_v2g.grid.outages import Outages, WorstCases
 from pypsa_v2g.grid.schedules import NOISE_MW, Schedules
 from pypsa_v2g.grid.topology import Topology
 from pypsa_v2g.solvers.rolling import solve_rolling
@@ -31,6 +34,7 @@ class SliceResult:
     cost_eur: float
     """Net, with backup and CO2, without the surcharge."""
     record: SolveRecord
+    worst: WorstCases
 
 
 def movable_storage(schedules: Schedules, case: str) -> np.ndarray:
@@ -60,30 +64,45 @@ def solve_slice(
     injection_mw = schedules.injection_mw()
     flows_mw = topology.flows_mw(injection_mw)
     balanced = (abs(topology.island_sums(injection_mw)) <= NOISE_MW).all()
-    if tariff.trade_fee and balanced and (abs(flows_mw) <= topology.limit_mw + NOISE_MW).all():
+    outages = Outages(topology)
+    worst = outages.worst_cases(flows_mw)
+    if tariff.trade_fee and balanced and (worst.flow_mw <= topology.limit_mw + NOISE_MW).all():
         record = SolveRecord("no overload", 0.0, 0.0, 0.0, 0.0, 0.0, 0, 0, 0)
-        return SliceResult(schedules, schedules, np.zeros_like(injection_mw), flows_mw, 0 * flows_mw[0], 0.0, record)
-    if method == "ptdf":
-        solved = solve_with_ptdf(topology, schedules, tariff, threads)
-    elif method == "auto" and not schedules.storages.sizes["unit"]:
-        solved = solve_with_kirchhoff(topology, schedules, tariff, lambda lp: solve_rolling(lp, window=1))
-    else:
-        solved = solve_with_kirchhoff(
-            topology, schedules, tariff, lambda lp: solve(lp, method, gap=gap, threads=threads)
-        )
+        return SliceResult(schedules, schedules, 0 * injection_mw, flows_mw, 0 * flows_mw[0], 0.0, record, worst)
+    solved = _solve(outages, schedules, tariff, method, gap, threads)
     solution, moves = solved.solution, solved.moves
     after, backup_mw = moves.apply(solution.primal), moves.backup_mw(solution.primal)
-    flows_mw = _checked_flows_mw(topology, after.injection_mw() + backup_mw)
+    flows_mw, worst = _checked_flows(outages, after.injection_mw() + backup_mw)
     cost_eur = _running_cost_eur(after) - _running_cost_eur(schedules)
     if backup_mw.any():
         cost_eur += tariff.backup_eur_per_mwh * float(schedules.weight_h @ abs(backup_mw).sum(axis=1))
-    return SliceResult(schedules, after, backup_mw, flows_mw, solved.line_value_eur_per_mw, cost_eur, solution.record)
+    value_eur_per_mw = solved.line_value_eur_per_mw
+    return SliceResult(schedules, after, backup_mw, flows_mw, value_eur_per_mw, cost_eur, solution.record, worst)
 
 
-def _checked_flows_mw(topology: Topology, injection_mw: np.ndarray) -> np.ndarray:
+def _solve(outages: Outages, schedules: Schedules, tariff: Tariff, method: str, gap: float, threads: int) -> Solved:
+    if method == "ptdf":
+        return solve_with_ptdf(outages, schedules, tariff, threads)
+    hourly = partial(solve_rolling, window=1)
+    if method == "auto" and not schedules.storages.sizes["unit"]:
+        return solve_with_kirchhoff(outages, schedules, tariff, hourly)
+    watched = None
+    if outages.are_any and schedules.storages.sizes["unit"]:
+        # Without storage the outages that matter are quick to find, and they are much the same.
+        fixed = with_storage(schedules, movable_storage(schedules, "none"))
+        with suppress(SolveError):
+            watched = solve_with_kirchhoff(outages, fixed, tariff, hourly).watched
+    return solve_with_kirchhoff(
+        outages, schedules, tariff, lambda lp: solve(lp, method, gap=gap, threads=threads), watched
+    )
+
+
+def _checked_flows(outages: Outages, injection_mw: np.ndarray) -> tuple[np.ndarray, WorstCases]:
     """The flows from the injections alone, so that the check does not rely on the LP's own."""
+    topology = outages.topology
     flows_mw = topology.flows_mw(injection_mw)
-    excess_mw = abs(flows_mw) - topology.limit_mw * (1 + _OVERLOAD_SHARE) - _OVERLOAD_MW
+    worst = outages.worst_cases(flows_mw)
+    excess_mw = worst.flow_mw - topology.limit_mw * (1 + _OVERLOAD_SHARE) - _OVERLOAD_MW
     if (excess_mw > 0).any():
         branch = excess_mw.max(axis=0).argmax()
         component, name = topology.branches[branch]
@@ -91,7 +110,7 @@ def _checked_flows_mw(topology: Topology, injection_mw: np.ndarray) -> np.ndarra
     imbalance_mw = abs(topology.island_sums(injection_mw)).max()
     if imbalance_mw > _OVERLOAD_MW + _IMBALANCE_SHARE * abs(injection_mw).sum(axis=1).max():
         raise SolveError(f"A synchronous area is {imbalance_mw:.3g} MW out of balance; try the method ptdf.")
-    return flows_mw
+    return flows_mw, worst
 
 
 def _running_cost_eur(schedules: Schedules) -> float:

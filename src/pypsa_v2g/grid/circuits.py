@@ -1,0 +1,28 @@
+"""How much of a line or corridor one outage takes. The tables have no circuits, so they are told from the ratings."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.grid.reduce import Grid
+
+
+def circuit_shares(grid: Grid, lines: pd.DataFrame, year: int, circuit_mw: Mapping[int, float]) -> np.ndarray:
+    """For each line of `grid`, the share of its strongest circuit. `lines` is the input table that it was made from.
+
+    A line has as many equal circuits as `circuit_mw` of the nearest voltage goes into its rating, rounded.
+    """
+    lines = lines[lines.build_year <= year].set_index("line")
+    typical = pd.Series(circuit_mw, dtype=float).sort_index()
+    typical_mw = typical.to_numpy()[typical.index.astype(float).get_indexer(lines.voltage_kv, method="nearest")]
+    one_mw = lines.rating_mw / (lines.rating_mw / typical_mw).round().clip(lower=1)
+    if grid.lines.index.isin(lines.index).all():
+        return (one_mw / lines.rating_mw)[grid.lines.index].to_numpy()
+    corridor = _unordered(lines.bus0.map(grid.node_of_bus), lines.bus1.map(grid.node_of_bus))
+    shares = one_mw.groupby(corridor).max() / lines.rating_mw.groupby(corridor).sum()
+    return shares[_unordered(grid.lines.bus0, grid.lines.bus1)].to_numpy()
+
+
+def _unordered(start: pd.Series, end: pd.Series) -> pd.Index:
+    return pd.Index(["\0".join(sorted(ends)) for ends in zip(start, end, strict=True)])
