@@ -1,7 +1,9 @@
 """The keys of the section `validation`."""
 
-from pypsa_v2g.config.types import Section
+from typing import Literal
+
+from pypsa_v2g.config.types import Section, Whole
 
 
 class ValidationConfig(Section):
-    pass
+    redispatch_weeks: Literal["all"] | Whole = 13

@@ -1,0 +1,13 @@
+from pathlib import Path
+
+from pypsa_v2g.jobs.log import job
+from pypsa_v2g.jobs.validate import compare_backcast
+from pypsa_v2g.report.studies.validate import write_validation
+from pypsa_v2g.validation.backcast_sources import SOURCES
+
+given = snakemake.input
+folder, files = Path(given.about).parent, {key: Path(given[key]) for key in SOURCES}
+tables = {name: Path(path) for name, path in snakemake.output.items() if name != "page"}
+with job(snakemake.log[0], "back-cast comparison"):
+    compare_backcast(files, folder, Path(given.market), [Path(path) for path in given.grid], tables)
+    write_validation(tables, Path(given.about), Path(snakemake.output.page))
