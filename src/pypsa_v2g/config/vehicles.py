@@ -1,11 +1,15 @@
 """The keys of the cars and their trips."""
 
+from typing import Literal
+
 from pypsa_v2g.config.types import Count, Efficiency, Positive, Section, Share, Whole
 
 
 class VehiclesConfig(Section):
     seed: Whole = 1
     profiles: Count = 1000
+    representation: Literal["pooled", "tight", "clustered", "discrete"] = "pooled"
+    groups: Count = 10
     commuter_share: Share = 0.6
     plug_in_share: Share = 1.0
     work_plug_in_share: Share = 0.0

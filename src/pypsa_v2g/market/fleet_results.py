@@ -14,19 +14,19 @@ def fleet_table(n: pypsa.Network) -> pd.DataFrame:
     managed = pools(n)
     charge, discharge = pool_power_mw(n)
     net = charge - discharge
-    cars = managed.p_nom_opt / managed.get(PER_CAR, 1)
-    battery_mwh = n.stores.e_nom_opt.reindex(managed.index + " battery").to_numpy()
     figures = {
-        "cars": cars,
+        # A group's capacity per car is its part of the capacity of one car of the whole strategy.
+        "cars": (managed.p_nom_opt / managed.get(PER_CAR, 1)).where(managed.charger == managed.leader, 0.0),
         "charger_mw": managed.p_nom_opt,
-        "battery_mwh": battery_mwh,
+        "battery_mwh": n.stores.e_nom_opt.reindex(managed.index + " battery").to_numpy(),
         "charged_mwh": net.clip(lower=0).sum(),
         "discharged_mwh": (-net).clip(lower=0).sum(),
         "overlap_mwh": np.minimum(charge, discharge).sum(),
-        "full_cycles": (net.clip(lower=0).sum() * managed.efficiency / battery_mwh).where(cars >= 1),
+        "full_cycles": net.clip(lower=0).sum() * managed.efficiency,
         "extra_cost_eur": managed.capital_cost * managed.p_nom_opt,
     }
-    table = pd.DataFrame(figures).set_index([managed.bus0, managed.strategy])
+    table = pd.DataFrame(figures).groupby([managed.bus0, managed.strategy]).sum()
+    table["full_cycles"] = (table.full_cycles / table.battery_mwh).where(table.cars >= 1)
     table = table.reindex(
         pd.MultiIndex.from_product([stock.index, ["unmanaged", *STRATEGIES]], names=["zone", "strategy"])
     )

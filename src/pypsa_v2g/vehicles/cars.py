@@ -46,6 +46,8 @@ class Cars:
     """`plugged`, split by PLACES."""
     unmanaged_kw_at: Mapping[str, np.ndarray]
     """`unmanaged_kw`, split by PLACES."""
+    trips: pd.DataFrame | None = None
+    """The trips behind all this, where they are known."""
 
     def __len__(self) -> int:
         return len(self.plugged)
@@ -61,6 +63,7 @@ def single_cars(
     mobility: Mapping[str, pd.DataFrame] | DayPlans,
     timezone: str = "Europe/Berlin",
     country: str = "DE",
+    places: bool = True,
 ) -> Cars:
     """`car.profiles` cars on evenly spaced steps, such as hours or quarter hours. Steps without a time zone are UTC.
 
@@ -69,14 +72,16 @@ def single_cars(
     for each arrival, with the config's share for that place.
 
     If the config names a file of the user's (`car.files`), its cars take the place of the drawn ones, and `len` of the
-    result tells how many they are.
+    result tells how many they are. Without `places` the three mappings stay empty, which saves most of the memory.
     """
     steps, _ = _even(steps)
     plans = mobility if isinstance(mobility, DayPlans) else DayPlans.draw(mobility, car.seed)
-    return cars_of_trips(car, steps, drawn_trips(plans, steps, car, timezone, country), car.profiles)
+    return cars_of_trips(car, steps, drawn_trips(plans, steps, car, timezone, country), car.profiles, places)
 
 
-def cars_of_trips(car: VehiclesConfig, steps: pd.DatetimeIndex, trips: pd.DataFrame, cars: int | None = None) -> Cars:
+def cars_of_trips(
+    car: VehiclesConfig, steps: pd.DatetimeIndex, trips: pd.DataFrame, cars: int | None = None, places: bool = True
+) -> Cars:
     """The cars that make the given trips, on evenly spaced steps.
 
     `trips` has the columns `car` (0 up to `cars` - 1), `departure` and `arrival` (UTC without a time zone) and
@@ -90,16 +95,18 @@ def cars_of_trips(car: VehiclesConfig, steps: pd.DatetimeIndex, trips: pd.DataFr
         first = trips[early].iloc[0]
         raise InputError(f"car {first.car} leaves at {first.departure} UTC, before it has arrived; move that trip")
     cars = int(trips.car.max()) + 1 if cars is None else cars
-    each, start_level = walk_cars(trips, cars, steps, step_h, car, by_place=True)
+    each, start_level = walk_cars(trips, cars, steps, step_h, car, by_place=places)
+    names = PLACES if places else ()
     quantities, plugged_at, unmanaged_at = np.split(each, [len(PROFILE_COLUMNS), len(PROFILE_COLUMNS) + len(PLACES)])
     return Cars(
         steps,
         step_h,
         **dict(zip(PROFILE_COLUMNS, quantities, strict=True)),
         start_level=start_level,
-        parked_at={name: parked_at(place, trips, cars, steps, step_h) for place, name in enumerate(PLACES)},
-        plugged_at=dict(zip(PLACES, plugged_at, strict=True)),
-        unmanaged_kw_at=dict(zip(PLACES, unmanaged_at, strict=True)),
+        parked_at={name: parked_at(place, trips, cars, steps, step_h) for place, name in enumerate(names)},
+        plugged_at=dict(zip(names, plugged_at, strict=True)),
+        unmanaged_kw_at=dict(zip(names, unmanaged_at, strict=True)),
+        trips=trips,
     )
 
 

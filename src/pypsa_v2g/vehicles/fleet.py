@@ -1,9 +1,7 @@
 """A stock of electric cars as PyPSA components."""
 
 import zoneinfo
-from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,23 +12,14 @@ from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.sample.mobility import sample_mobility
 from pypsa_v2g.vehicles.battery import charge_at_once
-from pypsa_v2g.vehicles.names import BATTERY_BUS, PER_CAR, STRATEGIES, UNMANAGED, carrier_of
+from pypsa_v2g.vehicles.components import Pool, add_carriers, add_pool
+from pypsa_v2g.vehicles.groups import Groups
+from pypsa_v2g.vehicles.names import STRATEGIES, UNMANAGED
 from pypsa_v2g.vehicles.profiles import checked_profile, fit_to_steps, generate_profile
 from pypsa_v2g.vehicles.trips import DayPlans
 
 Share = float | tuple[float, float]
 _CAR = VehiclesConfig()
-
-
-@dataclass(frozen=True)
-class _Pool:
-    """The cars of one strategy."""
-
-    name: str
-    strategy: str
-    least_cars: float
-    most_cars: float
-    cost_eur_per_car: float
 
 
 def add_fleet(
@@ -66,6 +55,11 @@ def add_fleet(
     `unmanaged_kw` (by default, charging at once) and `en_route_kw` (charging that nobody manages). Without it, trips
     are drawn from synthetic statistics for `timezone` and `country`, with the snapshots taken as UTC.
 
+    A profile that `vehicles.representations.represent` made also holds groups, which each become a battery.
+
+    Wear is paid on each MWh fed back. The grid fee is paid on each MWh that is bought in order to feed back: what
+    driving needs pays the same fee in every strategy, and is left out.
+
     The batteries end as they start, unless `initial_level` gives their share at the start.
     """
     name = f"{bus} EV" if name is None else name
@@ -82,23 +76,39 @@ def add_fleet(
         _check_place(n, bus, name)
         step_h = n.snapshot_weightings.stores.to_numpy()
         given = _default_profile(n, car, timezone, country) if profile is None else checked_profile(profile)
-        profile = _supplied(fit_to_steps(given, n.snapshots, step_h, car), step_h, car, initial_level, cars)
+        profile, groups = fit_to_steps(given, n.snapshots, step_h, car)
+        if groups and initial_level is not None:
+            raise InputError("initial_level needs a profile without groups; leave it out")
+        profile = _supplied(profile, step_h, car, initial_level, cars)
     except InputError as error:
         raise InputError(*(f"fleet '{name}': {problem}" for problem in error.problems)) from None
 
-    pools = [
-        _Pool(f"{name} {strategy}", strategy, least * cars, min(most, max_managed_share) * cars, costs[strategy])
-        for strategy, (least, most) in shares.items()
-    ]
-    fixed_cars = sum(pool.least_cars for pool in pools if pool.least_cars >= pool.most_cars)
-    load_mw = (max(cars - fixed_cars, 0) * profile.unmanaged_kw + cars * profile.en_route_kw) / 1e3
-    _add_carriers(n, UNMANAGED)
-    n.add("Load", f"{name} unmanaged", bus=bus, carrier=UNMANAGED, p_set=load_mw, electric_cars=float(cars))
-    n.loads.loc[f"{name} unmanaged", "max_managed_cars"] = float(max_managed_share * cars)
+    pools = []
+    for strategy, (least, most) in shares.items():
+        own = groups.get(strategy) or Groups.of_mean_car(profile)
+        numbers = least * cars, min(most, max_managed_share) * cars, costs[strategy]
+        pools.append(Pool(f"{name} {strategy}", strategy, *numbers, own, _avoided_kw(profile, own, step_h)))
+    _add_unmanaged(n, bus, name, cars, max_managed_share, profile, pools)
     feed_in_eur_per_mwh = wear_eur_per_mwh + grid_fee_eur_per_mwh / (car.charge_efficiency * car.discharge_efficiency)
     for pool in pools:
         if pool.most_cars > 0:
-            _add_pool(n, bus, pool, profile, car, feed_in_eur_per_mwh, initial_level)
+            add_pool(n, bus, pool, car, feed_in_eur_per_mwh, initial_level)
+
+
+def _avoided_kw(profile: pd.DataFrame, groups: Groups, step_h: np.ndarray) -> pd.Series:
+    """The mean car's unmanaged load, scaled to what the groups drive, so that managing a car saves no energy."""
+    mean_kwh = profile.driving_kw.to_numpy() @ step_h
+    return profile.unmanaged_kw * (groups.share @ groups.driving_kw @ step_h / mean_kwh if mean_kwh else 1)
+
+
+def _add_unmanaged(
+    n: pypsa.Network, bus: str, name: str, cars: float, most_share: float, profile: pd.DataFrame, pools: list[Pool]
+) -> None:
+    avoided_kw = sum(pool.least_cars * pool.avoided_kw for pool in pools if not pool.is_free)
+    load_mw = (cars * profile.unmanaged_kw - avoided_kw + cars * profile.en_route_kw) / 1e3
+    add_carriers(n, UNMANAGED)
+    n.add("Load", f"{name} unmanaged", bus=bus, carrier=UNMANAGED, p_set=load_mw, electric_cars=float(cars))
+    n.loads.loc[f"{name} unmanaged", "max_managed_cars"] = float(most_share * cars)
 
 
 def _car(battery_kwh: float, charger_kw: float, charge: float, discharge: float) -> VehiclesConfig:
@@ -176,49 +186,3 @@ def _supplied(
     if "unmanaged_kw" in profile:
         return profile
     return profile.assign(unmanaged_kw=stored_kwh / step_h / car.charge_efficiency)
-
-
-def _add_carriers(n: pypsa.Network, *carriers: str) -> None:
-    if new := [carrier for carrier in carriers if carrier not in n.carriers.index]:
-        n.add("Carrier", new)
-
-
-def _add_pool(
-    n: pypsa.Network,
-    bus: str,
-    pool: _Pool,
-    profile: pd.DataFrame,
-    car: VehiclesConfig,
-    wear_eur_per_mwh: float,
-    initial_level: float | None,
-) -> None:
-    free = pool.least_cars < pool.most_cars
-    charger_mw, battery_mwh = car.charger_kw / 1e3, car.battery_kwh / 1e3
-
-    def add(component: str, part: str, per_car: float | None = None, **attributes: Any) -> None:
-        nominal = "e_nom" if component == "Store" else "p_nom"
-        if per_car is not None:
-            limits = {"_extendable": True, "_min": pool.least_cars * per_car, "_max": pool.most_cars * per_car}
-            size = limits if free else {"": pool.least_cars * per_car}
-            attributes |= {nominal + suffix: value for suffix, value in size.items()} | {PER_CAR: per_car}
-        _add_carriers(n, carrier_of(pool.strategy, part))
-        n.add(component, f"{pool.name} {part}", carrier=carrier_of(pool.strategy, part), **attributes)
-
-    _add_carriers(n, BATTERY_BUS)
-    n.add("Bus", pool.name, carrier=BATTERY_BUS, x=n.buses.x[bus], y=n.buses.y[bus])
-    charger = {"efficiency": car.charge_efficiency, "capital_cost": pool.cost_eur_per_car / charger_mw}
-    add("Link", "charger", charger_mw, bus0=bus, bus1=pool.name, p_max_pu=profile.plugged, **charger)
-    if pool.strategy == "bidirectional":
-        # A link is rated where its power enters, and the charger on the side of the grid.
-        eta = car.discharge_efficiency
-        discharger = {"efficiency": eta, "marginal_cost": wear_eur_per_mwh * eta, "p_max_pu": profile.plugged}
-        add("Link", "discharger", charger_mw / eta, bus0=pool.name, bus1=bus, **discharger)
-    start = {"e_cyclic": initial_level is None, "e_initial": (initial_level or 0) * pool.least_cars * battery_mwh}
-    add("Store", "battery", battery_mwh, bus=pool.name, e_min_pu=profile.min_level, **start)
-    if not free:
-        add("Load", "driving", bus=pool.name, p_set=profile.driving_kw * pool.least_cars / 1e3)
-        return
-    # Loads cannot scale with a variable; generators that are pinned to a profile can.
-    driving, avoided = -profile.driving_kw / car.charger_kw, profile.unmanaged_kw / car.charger_kw
-    add("Generator", "driving", charger_mw, bus=pool.name, p_min_pu=driving, p_max_pu=driving)
-    add("Generator", "avoided load", charger_mw, bus=bus, p_min_pu=avoided, p_max_pu=avoided)

@@ -10,11 +10,14 @@ from pypsa_v2g.vehicles.names import PER_CAR, STRATEGIES, TIED_TO_CHARGER, carri
 
 
 def pools(n: pypsa.Network) -> pd.DataFrame:
-    """A row for each fleet and managed strategy, indexed by the battery's bus: the charger and its attributes."""
+    """A row for each fleet, managed strategy and group, indexed by the battery's bus: the charger and its attributes.
+
+    `leader` is the charger of the strategy's first group.
+    """
     strategy = n.links.carrier.map({carrier_of(strategy, "charger"): strategy for strategy in STRATEGIES})
     chargers = n.links.assign(strategy=strategy).dropna(subset="strategy").rename_axis("charger").reset_index()
-    fleets = [bus.removesuffix(f" {own}") for bus, own in zip(chargers.bus1, chargers.strategy, strict=True)]
-    return chargers.assign(fleet=fleets).set_index("bus1")
+    chargers["fleet"] = [bus[: bus.rfind(f" {own}")] for bus, own in zip(chargers.bus1, chargers.strategy, strict=True)]
+    return chargers.assign(leader=chargers.groupby(["fleet", "strategy"]).charger.transform("first")).set_index("bus1")
 
 
 def add_fleet_constraints(n: pypsa.Network) -> None:
@@ -37,14 +40,15 @@ def _capacity(
 
 def _fleet_size(n: pypsa.Network, free: pd.DataFrame) -> None:
     """Every capacity of a pool is its number of cars times that of one car."""
-    for part, component in TIED_TO_CHARGER.items():
+    for part, component in (TIED_TO_CHARGER | {"charger": "Link"}).items():
         static = n.components[component].static
-        owners = free[(free.index + f" {part}").isin(static.index)]
+        owners = free[(free.index + f" {part}").isin(static.index) & (free.index + f" {part}" != free.leader)]
         if owners.empty:
             continue
         names = owners.index + f" {part}"
-        ratio = xr.DataArray(static.loc[names, PER_CAR].to_numpy() / owners[PER_CAR].to_numpy(), {"name": list(names)})
-        charger = _capacity(n, "Link", owners.charger, names)
+        per_car = static.loc[names, PER_CAR].to_numpy() / n.links.loc[owners.leader, PER_CAR].to_numpy()
+        ratio = xr.DataArray(per_car, {"name": list(names)})
+        charger = _capacity(n, "Link", owners.leader, names)
         n.model.add_constraints(_capacity(n, component, names, names) - charger * ratio == 0, name=f"fleet_size {part}")
 
 
@@ -53,7 +57,7 @@ def _managed_limit(n: pypsa.Network, free: pd.DataFrame) -> None:
     managed = pools(n)
     for fleet in free.fleet.unique():
         own = managed[managed.fleet == fleet]
-        limit_mw = n.loads.max_managed_cars[f"{fleet} unmanaged"] * own[PER_CAR].iloc[0]
+        limit_mw = n.loads.max_managed_cars[f"{fleet} unmanaged"] * own.groupby("strategy")[PER_CAR].sum().iloc[0]
         room_mw = limit_mw - own.p_nom[~own.p_nom_extendable].sum()
         chosen = own[own.p_nom_extendable]
         if chosen.p_nom_max.sum() > room_mw * (1 + 1e-9):

@@ -8,7 +8,10 @@ import pandas as pd
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, walk_cars
-from pypsa_v2g.vehicles.cars import drawn_trips
+from pypsa_v2g.vehicles.cars import drawn_trips, single_cars
+from pypsa_v2g.vehicles.groups import GROUP_COLUMN, Groups
+from pypsa_v2g.vehicles.names import STRATEGIES
+from pypsa_v2g.vehicles.representations import represent
 from pypsa_v2g.vehicles.trips import HOME, WORK, DayPlans
 
 _REQUIRED = ("plugged", "driving_kw")
@@ -37,8 +40,10 @@ def zone_profiles(
     plans = DayPlans.draw(mobility, car.seed)
     profiles, figures = {}, {}
     for zone in zones.itertuples():
-        profiles[zone.zone], trips = generate_profile(plans, hours, 1, car, zone.timezone, zone.country)
-        figures[zone.zone] = _key_figures(profiles[zone.zone], trips, car)
+        cars = single_cars(car, hours, plans, zone.timezone, zone.country, places=car.representation == "clustered")
+        profiles[zone.zone] = represent(cars, car, zone.timezone)
+        figures[zone.zone] = _key_figures(profiles[zone.zone], cars.trips, car)
+        del cars  # before the next zone's take as much memory again
     return pd.concat(profiles, axis=1), pd.DataFrame(figures).T.rename_axis("zone").reset_index()
 
 
@@ -69,7 +74,7 @@ def checked_profile(profile: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(profile, pd.DataFrame):
         raise InputError(f"profile must be a DataFrame with the columns {', '.join(_REQUIRED)}")
     problems = [f"profile lacks the column {name}; add it" for name in _REQUIRED if name not in profile]
-    if unknown := [name for name in profile if name not in PROFILE_COLUMNS]:
+    if unknown := [name for name in profile if name not in PROFILE_COLUMNS and not GROUP_COLUMN.fullmatch(str(name))]:
         problems.append(f"profile column {name_some(unknown)} is unknown; the columns are {', '.join(PROFILE_COLUMNS)}")
     numbers = profile.apply(pd.to_numeric, errors="coerce").astype(float)
     for name, values in numbers.items():
@@ -86,11 +91,27 @@ def checked_profile(profile: pd.DataFrame) -> pd.DataFrame:
     return numbers.assign(**{name: 0.0 for name in ("min_level", "en_route_kw") if name not in numbers})
 
 
-def fit_to_steps(profile: pd.DataFrame, starts: pd.Index, step_h: np.ndarray, car: VehiclesConfig) -> pd.DataFrame:
-    """The profile on a model's steps, which may each cover several of its own."""
+def fit_to_steps(
+    profile: pd.DataFrame, starts: pd.Index, step_h: np.ndarray, car: VehiclesConfig
+) -> tuple[pd.DataFrame, dict[str, Groups]]:
+    """The mean car and each strategy's groups on a model's steps, which may each cover several of the profile's."""
+    fine, fine_h = _rows_by_step(profile, starts, step_h)
+    mean = fine[[name for name in fine if name in PROFILE_COLUMNS]]
+    if len(fine) > len(starts):
+        mean = mean.groupby(level=0).mean().assign(min_level=_coarse_min_level(mean, fine_h[0], car))
+    groups = {
+        strategy: own.on_steps(fine.index.to_numpy(), fine_h, car, feeds_back=strategy == "bidirectional")
+        for strategy in STRATEGIES
+        if (own := Groups.read(fine, strategy))
+    }
+    return mean.set_axis(starts), groups
+
+
+def _rows_by_step(profile: pd.DataFrame, starts: pd.Index, step_h: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
+    """The profile's rows, indexed by the position of the step that they lie in, and their lengths in hours."""
     dated = isinstance(profile.index, pd.DatetimeIndex) and isinstance(starts, pd.DatetimeIndex)
     if len(profile) == len(starts) and starts.isin(profile.index).all():
-        return profile.loc[starts]
+        return profile.loc[starts].reset_index(drop=True), step_h
     if not dated or len(profile) < 2:
         raise InputError("profile must be indexed by the network's snapshots, or by finer times that cover them")
     fine_step = profile.index.sort_values().diff().min()
@@ -102,10 +123,7 @@ def fit_to_steps(profile: pd.DataFrame, starts: pd.Index, step_h: np.ndarray, ca
     times = starts[step] + (np.arange(len(step)) - (np.cumsum(counts) - counts)[step]) * fine_step
     if len(lacking := times.difference(profile.index)):
         raise InputError(f"profile has no row for {name_some(lacking, 3)}; make it cover every snapshot")
-    fine = profile.loc[times].set_axis(step)
-    fitted = fine.groupby(level=0).mean()
-    fitted["min_level"] = _coarse_min_level(fine, fine_h, car)
-    return fitted.set_axis(starts)
+    return profile.loc[times].set_axis(step), np.full(len(step), fine_h)
 
 
 def _coarse_min_level(fine: pd.DataFrame, fine_h: float, car: VehiclesConfig) -> np.ndarray:
