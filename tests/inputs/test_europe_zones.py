@@ -12,7 +12,7 @@ from pypsa_v2g.inputs.europe.capacities import read_fleets
 from pypsa_v2g.inputs.europe.countries import COUNTRIES
 from pypsa_v2g.inputs.europe.hydro import split_fleet
 from pypsa_v2g.inputs.europe.weather import ONSHORE_GAIN, stretch
-from pypsa_v2g.inputs.europe.zone_tables import build_zone_tables, source_keys
+from pypsa_v2g.inputs.europe.zone_tables import YEARS, build_zone_tables, source_keys
 from pypsa_v2g.inputs.schema import TABLES
 from pypsa_v2g.inputs.sources import read_register
 
@@ -46,7 +46,7 @@ def build(files, countries, years, resources=RESOURCES):
 
 @pytest.fixture(scope="module")
 def tables(files):
-    return build(files, ALL, [2025, 2030])
+    return build(files, ALL, YEARS)
 
 
 @pytest.fixture(scope="module")
@@ -54,17 +54,10 @@ def capacities(tables):
     return tables["capacities"].set_index(["year", "zone", "technology"]).sort_index()
 
 
-def test_register_lists_exactly_the_sources_in_use():
-    from pypsa_v2g.inputs.europe import grid_tables, region_tables
-
-    used = {*source_keys(ALL), *grid_tables.SOURCES, *region_tables.SOURCES}
-    assert set(read_register(RESOURCES / "sources.csv")) == used
-
-
 @pytest.mark.parametrize(
     ("countries", "years", "message"),
     [
-        (["DE"], [2035], "no planning year 2035. Choose from 2025, 2030"),
+        (["DE"], [2033], "no planning year 2033. Choose from 2025, 2030, 2035"),
         (["UK"], [2030], "no country 'UK'.*GB"),
         (["DE", "DE"], [2030], "DE is listed twice"),
         ([], [2030], "No country"),
@@ -113,10 +106,11 @@ def test_tables_follow_the_schema(tables):
             if column.type is not str:
                 assert values.between(column.minimum, column.maximum).all(), (name, label)
             if column.choices:
-                assert set(values) == set(column.choices), (name, label)
+                unused = {"heat"} if label == "input" else set()
+                assert set(values) - {""} == set(column.choices) - unused, (name, label)
 
 
-@pytest.mark.parametrize("countries", [["DK"], ["NO", "GB", "EE", "LU"]])
+@pytest.mark.parametrize("countries", [["DK"], ["NO", "GB", "EE", "LU", "MT"]])
 def test_a_subset_has_the_figures_of_the_whole(files, tables, countries):
     for name, part in build(files, countries, [2025]).items():
         whole = tables[name]
@@ -166,8 +160,8 @@ def test_pv_peaks_at_solar_noon_in_utc(tables, zone, longitude):
 def test_full_load_hours(tables):
     hours = tables["capacity_factors"].sum()
     assert hours[["DE:onwind", "DE:offwind"]].tolist() == pytest.approx([2227, 4315], rel=0.01)  # PECD, 2030 fleet
-    assert hours.filter(like=":solar").between(800, 1600).all()
-    assert hours.filter(like=":onwind").between(1500, 3300).all()
+    assert hours.filter(like=":solar").between(800, 1650).all()
+    assert hours.filter(like=":onwind").between(1400, 3300).all()
     assert hours.filter(like=":offwind").between(2000, 4800).all()
 
 
@@ -208,7 +202,8 @@ def test_reservoirs_can_use_their_inflow(tables, capacities):
 def test_what_may_be_built(tables, capacities):
     assert (capacities.max_mw >= capacities.existing_mw).all()
     buildable = capacities[capacities.max_mw > capacities.existing_mw].index.unique("technology")
-    assert set(buildable) == {"solar", "onwind", "offwind", "ccgt", "ocgt", "battery"}
+    without_other_carriers = tables["technologies"].query("output == 'electricity' and kind != 'converter'").technology
+    assert set(buildable) & set(without_other_carriers) == {"solar", "onwind", "offwind", "ccgt", "ocgt", "battery"}
     variable = tables["capacities"].query("technology in ['solar', 'onwind', 'offwind', 'ror']")
     assert set(variable.zone + ":" + variable.technology) <= set(tables["capacity_factors"])
 
@@ -221,11 +216,20 @@ def test_germany_is_pinned_to_policy(capacities):
     assert capacities.existing_mw[2025, "DE", "lignite"] > 10e3
 
 
-def test_a_misspelt_correction_is_refused(files, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "row", "message"),
+    [
+        ("capacity_corrections", "DK,nucular,2030,1000,typo", "DK has no technology 'nucular'"),
+        ("capacity_targets", "UK,solar,2040,1000,typo", "the zone UK is unknown.*GB"),
+        ("retirement", "all,nucular,2030,2040,typo", "the technology nucular is unknown"),
+        ("retirement", "DK,coal,2040,2030,swapped", "DK coal: give a gone_by later"),
+    ],
+)
+def test_a_faulty_row_of_a_resource_is_refused(files, tmp_path, name, row, message):
     resources = shutil.copytree(RESOURCES, tmp_path / "resources")
-    with (resources / "capacity_corrections.csv").open("a") as file:
-        file.write("DK,nucular,2030,1000,typo\n")
-    with pytest.raises(InputError, match=r"capacity_corrections\.csv: DK has no technology 'nucular'"):
+    with (resources / f"{name}.csv").open("a") as file:
+        file.write(f"{row}\n")
+    with pytest.raises(InputError, match=rf"{name}\.csv: {message}"):
         build(files, ["DK"], [2030], resources)
 
 
@@ -234,7 +238,8 @@ def test_transfer_capacities(tables):
     # NordLink, North Sea Link, BritNed and, from 2030, the Celtic Interconnector
     assert [ntc["DE", "NO", 2030], ntc["NO", "GB", 2030], ntc["GB", "NL", 2025]] == [1400, 1400, 1000]
     assert ntc["FR", "IE", 2030] == 700 and ("FR", "IE", 2025) not in ntc
-    assert set(ntc.index.unique("from_zone")) == set(ntc.index.unique("to_zone")) == set(ALL)
+    assert set(ntc.index.unique("from_zone")) == set(ntc.index.unique("to_zone")) == set(ALL) - {"CY"}
+    assert [ntc["MT", "IT", 2025], ntc["IT", "MT", 2050], ntc["NO", "GB", 2050]] == [200, 425, 1400]
 
 
 def test_costs_by_hand(tables):

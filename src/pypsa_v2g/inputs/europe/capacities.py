@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.inputs.europe.conventions import country_of, read_resource
+from pypsa_v2g.inputs.europe.conventions import country_of, read_plant_rules, read_resource
 from pypsa_v2g.inputs.europe.hydro import Plant, split_fleet
 from pypsa_v2g.inputs.europe.retirement import Retirement
 from pypsa_v2g.inputs.europe.technologies import BATTERY_HOURS
@@ -106,7 +106,7 @@ def capacities_table(
         min_mw = plant.existing_mw if technology in _POTENTIAL_COLUMNS else 0.0
         for year in later_years:
             given_mw = plant.existing_mw * retirement.left(zone, technology, year)
-            min_mw = max(min_mw, targets.get((zone, technology, year), 0.0))
+            min_mw = max([min_mw, *(mw for since, mw in targets.get((zone, technology), []) if since <= year)])
             max_mw = max(given_mw, min_mw, limit_mw(zone, technology, year, plant.existing_mw))
             rows.append((zone, technology, year, given_mw, max_mw, plant.storage_mwh, plant.charge_mw, min_mw))
     return pd.concat([planned, pd.DataFrame(rows, columns=columns)], ignore_index=True)
@@ -120,8 +120,11 @@ def _potentials_mw(path: Path) -> dict[tuple[str, str], float]:
     return (by_technology.stack() * 1e3).to_dict() | ISLAND_POTENTIALS_MW
 
 
-def _read_targets(resources: Path) -> dict[tuple[str, str, int], float]:
-    return read_resource(resources, "capacity_targets.csv").set_index(_KEY)["capacity_mw"].to_dict()
+def _read_targets(resources: Path) -> dict[tuple[str, str], list[tuple[int, float]]]:
+    targets: dict[tuple[str, str], list[tuple[int, float]]] = {}
+    for row in read_plant_rules(resources, "capacity_targets.csv").itertuples():
+        targets.setdefault((row.zone, row.technology), []).append((row.year, row.capacity_mw))
+    return targets
 
 
 def _given_plants(fleet: pd.Series) -> dict[str, Plant]:

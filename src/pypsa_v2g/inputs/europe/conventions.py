@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from pypsa_v2g.errors import InputError
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.europe.countries import COUNTRIES
 from pypsa_v2g.inputs.schema import TIME
 
 WEATHER_YEAR = 2016
@@ -21,3 +22,14 @@ def read_resource(resources: Path, name: str) -> pd.DataFrame:
     if not path.is_file():
         raise InputError(f"{path} is missing. It comes with pypsa-v2g: restore it from the repository.")
     return pd.read_csv(path, comment="#")
+
+
+def read_plant_rules(resources: Path, name: str, further_zones: tuple[str, ...] = ()) -> pd.DataFrame:
+    """A table with rows for a zone and technology. A misspelt name would leave its row without effect."""
+    rules = read_resource(resources, name)
+    technologies = read_resource(resources, "technology_assumptions.csv")["technology"]
+    for column, known in {"zone": [*COUNTRIES, *further_zones], "technology": list(technologies)}.items():
+        if unknown := sorted(set(rules[column].astype(str)) - set(known)):
+            choices = f"Choose from {name_some(known, most=len(known))}."
+            raise InputError(f"{resources / name}: the {column} {name_some(unknown)} is unknown. {choices}")
+    return rules

@@ -31,14 +31,14 @@ def hourly_temperature(files: Mapping[str, Path], countries: Sequence[str]) -> p
 
 def heat_hours(files: Mapping[str, Path]) -> pd.DataFrame:
     """The BDEW's profiles for houses, flats and commercial buildings, mixed and averaged over the week."""
-    mixed = 0
+    parts = []
     for building, weight in _BUILDING_SHARES.items():
         index = [0, 1] if building == "com" else 0
         profile = pd.read_csv(files[f"heat_hourly_{building}"], sep=";", decimal=",", index_col=index)
         by_hour = profile.groupby(level=-1).mean().reset_index(drop=True)
-        mixed += weight * by_hour / by_hour.sum()
+        parts.append(weight * by_hour / by_hour.sum())
     # The source names a class by its upper end.
-    shares = pd.DataFrame(mixed).rename(columns=lambda upper: float(upper) - _CLASS_WIDTH_K / 2)
+    shares = pd.concat(parts).groupby(level=0).sum().rename(columns=lambda upper: float(upper) - _CLASS_WIDTH_K / 2)
     return shares.unstack().rename_axis(["temperature_c", "hour"]).reset_index(name="share")
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pypsa_v2g.inputs.europe.conventions import read_resource
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.europe.conventions import read_plant_rules
 
 EVERY_ZONE = "all"
 
@@ -17,8 +18,12 @@ class Retirement:
 
     @classmethod
     def read(cls, resources: Path) -> "Retirement":
-        rows = read_resource(resources, "retirement.csv").itertuples()
-        return cls({(row.zone, row.technology): (row.whole_until, row.gone_by) for row in rows})
+        rows = read_plant_rules(resources, "retirement.csv", (EVERY_ZONE,))
+        for row in rows[~(rows["whole_until"] < rows["gone_by"])].itertuples():
+            raise InputError(
+                f"{resources / 'retirement.csv'}: {row.zone} {row.technology}: give a gone_by later than whole_until."
+            )
+        return cls({(row.zone, row.technology): (row.whole_until, row.gone_by) for row in rows.itertuples()})
 
     def left(self, zone: str, technology: str, year: int) -> float:
         """The share of the fleet that still runs."""
