@@ -1,0 +1,1 @@
+"""What a car earns by trading on the spot markets."""
