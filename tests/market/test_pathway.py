@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from cases import sample_data, scenario_with
@@ -12,6 +14,7 @@ from pypsa_v2g.market.pathway import Vintage, Vintages, with_inherited
 from pypsa_v2g.market.results import market_tables
 from pypsa_v2g.market.run import solve_market
 from pypsa_v2g.market.views import make_hourly
+from pypsa_v2g.solvers.split.warm import WarmStart
 
 MARKET = {"step_hours": 6, "pathway": True}
 
@@ -82,3 +85,13 @@ def test_earlier_plants_count_towards_a_pinned_plan_and_outlive_their_row():
 def test_years_out_of_order_are_refused():
     with pytest.raises(InputError, match=r"years: .* rising order, as in \[2030, 2035\]"):
         load_config({"years": [2035, 2030]})
+
+
+def test_a_start_from_a_neighbour_with_other_units_saves_iterations_and_keeps_the_optimum(inputs):
+    scenario, warm = scenario_with(market=MARKET), WarmStart()
+    data = sample_data(inputs, scenario, 2035)
+    neighbour = replace(data, units=data.units.drop(["XA coal", "XD battery"]), load_mw=0.99 * data.load_mw)
+    solve_market(neighbour, scenario, 2035, warm=warm)
+    cold, started = (solve_market(data, scenario, 2035, warm=own).meta["solves"]["expansion"] for own in (None, warm))
+    assert started["objective"] == pytest.approx(cold["objective"], rel=1e-4)
+    assert started["iterations"] < cold["iterations"]

@@ -23,6 +23,7 @@ from pypsa_v2g.market.pathway import Vintage, Vintages
 from pypsa_v2g.market.results import market_tables
 from pypsa_v2g.market.run import solve_market
 from pypsa_v2g.market.views import keep_electricity, make_hourly
+from pypsa_v2g.solvers.split.warm import WarmStart
 
 Settings = Mapping[str, Any]
 
@@ -46,8 +47,17 @@ def run_market(
     inputs, scenario = Inputs(folder), Scenario(**settings)
     built = None if earlier is None else _read_vintages(earlier)
     data = MarketData.gather(inputs, read_pickle(vehicles)["profiles"], scenario, year, built)
-    n = solve_market(data, scenario, year, threads)
+    # The search's end only saves time, so no rule waits for it.
+    start = None if earlier is None else _search_end_file(earlier)
+    warm = read_pickle(start) if start is not None and start.exists() else WarmStart()
+    n = solve_market(data, scenario, year, threads, warm if scenario.market.pathway else None)
+    if scenario.market.pathway:
+        write_pickle(warm, _search_end_file(target))
     _write_network(n, "market", name, year, inputs, target)
+
+
+def _search_end_file(network: Path) -> Path:
+    return network.parents[1] / "work" / f"search_{network.stem}.pickle"
 
 
 def _read_vintages(network: Path) -> Vintages:

@@ -10,7 +10,9 @@ from pypsa_v2g.market.data import MarketData
 from pypsa_v2g.market.days import reduce_time
 from pypsa_v2g.market.dispatch import dispatch_year
 from pypsa_v2g.market.network import add_co2_cap, build_network
-from pypsa_v2g.market.optimize import optimize
+from pypsa_v2g.market.optimize import build_model, read_solution
+from pypsa_v2g.solvers.linopy_model import solve_model
+from pypsa_v2g.solvers.split.warm import WarmStart
 
 
 def expansion_network(data: MarketData, scenario: Scenario, year: int) -> pypsa.Network:
@@ -26,11 +28,16 @@ def expansion_network(data: MarketData, scenario: Scenario, year: int) -> pypsa.
     return n
 
 
-def solve_market(data: MarketData, scenario: Scenario, year: int, threads: int = 1) -> pypsa.Network:
+def solve_market(
+    data: MarketData, scenario: Scenario, year: int, threads: int = 1, warm: WarmStart | None = None
+) -> pypsa.Network:
     """The solved network. Its `meta` holds the system cost with its bound, all that stands, and each solve's record."""
     n = expansion_network(data, scenario, year)
     solver = scenario.solver
-    expansion = optimize(n, solver.name, gap=solver.gap, threads=threads, solver_options=solver.options)
+    expansion = solve_model(
+        build_model(n), solver.name, gap=solver.gap, threads=threads, options=solver.options, warm=warm
+    )
+    read_solution(n)
     solves, investment_steps = {"expansion": asdict(expansion)}, len(n.snapshots)
     if scenario.market.investment_days != "all":
         plan, n = n, build_network(data, scenario, year)

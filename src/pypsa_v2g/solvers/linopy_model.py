@@ -2,6 +2,7 @@
 
 import logging
 import time
+from itertools import product
 
 import linopy
 import numpy as np
@@ -13,26 +14,37 @@ from pypsa_v2g.solvers.highs import Options
 from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution, SolveRecord, check
 from pypsa_v2g.solvers.solve import METHODS, solve
+from pypsa_v2g.solvers.split.warm import WarmStart
 
 logger = logging.getLogger(__name__)
 
 TIME_DIMENSION = "snapshot"
 
 
+def installed_solvers() -> list[str]:
+    return list(dict.fromkeys([*METHODS, *linopy.available_solvers]))
+
+
 def solve_model(
-    model: linopy.Model, solver: str = "auto", *, gap: float = 1e-4, threads: int = 1, options: Options | None = None
+    model: linopy.Model,
+    solver: str = "auto",
+    *,
+    gap: float = 1e-4,
+    threads: int = 1,
+    options: Options | None = None,
+    warm: WarmStart | None = None,
 ) -> SolveRecord:
     """Solve `model` in place with "auto", "split", "highs" or any solver of linopy, which then gets `options`."""
     if solver not in METHODS:
-        if solver not in linopy.available_solvers:
-            choices = ", ".join(dict.fromkeys([*METHODS, *linopy.available_solvers]))
+        if solver not in installed_solvers():
+            choices = ", ".join(installed_solvers())
             raise InputError(f"The solver {solver!r} is not installed. Install it, or choose one of {choices}.")
         return _solve_in_linopy(model, solver, options or {})
     if model.type != "LP":
         logger.warning("The model is a %s, not a linear programme, so HiGHS solves it.", model.type)
         defaults = {"output_flag": False, "mip_rel_gap": gap}
         return _solve_in_linopy(model, "highs", {**defaults, **(options or {})})
-    solution = solve(to_program(model), solver, gap=gap, threads=threads, options=options)
+    solution = solve(to_program(model), solver, gap=gap, threads=threads, options=options, warm=warm)
     assign(model, solution)
     return solution.record
 
@@ -40,11 +52,13 @@ def solve_model(
 def to_program(model: linopy.Model) -> LinearProgram:
     """The model's linear part, as a minimisation. A unit is one variable at one value of its other coordinates."""
     matrices = model.matrices
-    step, unit = _steps_and_units(model)
+    step, unit, names = _steps_and_units(model)
     matrix = sp.csr_array((0, len(step))) if matrices.A is None else sp.csr_array(matrices.A)
     row_lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
     row_upper = np.where(matrices.sense == ">", np.inf, matrices.b)
-    return LinearProgram(matrix, row_lower, row_upper, _sign(model) * matrices.c, matrices.lb, matrices.ub, step, unit)
+    return LinearProgram(
+        matrix, row_lower, row_upper, _sign(model) * matrices.c, matrices.lb, matrices.ub, step, unit, unit_names=names
+    )
 
 
 def assign(model: linopy.Model, solution: Solution) -> None:
@@ -62,14 +76,14 @@ def _sign(model: linopy.Model) -> float:
     return -1.0 if model.objective.sense == "max" else 1.0
 
 
-def _steps_and_units(model: linopy.Model) -> tuple[np.ndarray, np.ndarray]:
+def _steps_and_units(model: linopy.Model) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     variables = [variable.labels for _, variable in model.variables.items()]
     times = [labels.indexes[TIME_DIMENSION] for labels in variables if TIME_DIMENSION in labels.indexes]
     all_times = max(times, key=len, default=None)
     size = max(variable.range[1] for _, variable in model.variables.items())
     step, unit = np.full(size, -1, np.int32), np.zeros(size, np.int32)
-    units = 0
-    for labels in variables:
+    names: list[str] = []
+    for variable, labels in zip(model.variables, variables, strict=True):
         if labels.size == 0:
             continue
         steps = np.array([-1])
@@ -79,10 +93,11 @@ def _steps_and_units(model: linopy.Model) -> tuple[np.ndarray, np.ndarray]:
         table = labels.to_numpy().reshape(len(steps), -1)
         position, member = np.nonzero(table >= 0)
         step[table[position, member]] = steps[position]
-        unit[table[position, member]] = units + member
-        units += table.shape[1]
+        unit[table[position, member]] = len(names) + member
+        coordinates = [labels.get_index(name) for name in labels.dims if name != TIME_DIMENSION]
+        names += [f"{variable} {place}" for place in product(*coordinates)]
     active = model.variables.label_index.vlabels
-    return step[active], unit[active]
+    return step[active], unit[active], np.array(names, object)
 
 
 def _solve_in_linopy(model: linopy.Model, solver: str, options: Options) -> SolveRecord:

@@ -24,6 +24,8 @@ class LinearProgram:
     step: np.ndarray
     unit: np.ndarray
     offset: float = 0.0
+    unit_names: np.ndarray | None = None
+    """They let a solve start from that of an LP with other units."""
 
 
 class ProgramBuilder:

@@ -10,6 +10,7 @@ from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution
 from pypsa_v2g.solvers.split.failures import NoOptimum, SplitFailure
 from pypsa_v2g.solvers.split.solver import solve_split
+from pypsa_v2g.solvers.split.warm import WarmStart
 
 logger = logging.getLogger(__name__)
 
@@ -19,9 +20,15 @@ HIGHS_MAX_ENTRIES = 3_000_000
 
 
 def solve(
-    lp: LinearProgram, method: str = "auto", *, gap: float = 1e-4, threads: int = 1, options: Options | None = None
+    lp: LinearProgram,
+    method: str = "auto",
+    *,
+    gap: float = 1e-4,
+    threads: int = 1,
+    options: Options | None = None,
+    warm: WarmStart | None = None,
 ) -> Solution:
-    """Solve `lp` and check the result. `gap` is where split stops; `options` go to HiGHS.
+    """Solve `lp` and check the result. `gap` and `warm` are for split; `options` go to HiGHS.
 
     "auto" gives small LPs to HiGHS and large ones to split. What split cannot solve goes to HiGHS with a warning.
     """
@@ -29,7 +36,7 @@ def solve(
     entries = lp.matrix.nnz
     if method == "split" or (method == "auto" and entries >= SPLIT_MIN_ENTRIES):
         try:
-            return solve_split(lp, gap, threads)
+            return solve_split(lp, gap, threads, warm)
         except SplitFailure as failure:
             if isinstance(failure, NoOptimum) and entries > HIGHS_MAX_ENTRIES:
                 raise SolveError(

@@ -47,6 +47,16 @@ class Problem:
         cells = self.rows * self.steps
         return Point(vector[:cells].reshape(self.rows, self.steps), vector[cells:])
 
+    def members(self) -> tuple[np.ndarray, np.ndarray]:
+        """The step programme's units that remain, and the unit here that each is a part of."""
+        first = np.concatenate(
+            [np.repeat(order.members[:, 0], order.members.shape[1] - 1) for order in self._merged] + [self._unit_names]
+        )
+        member = np.concatenate([order.members[:, 1:].ravel() for order in self._merged] + [self._unit_names])
+        number = np.zeros(self._full_units, int)
+        number[self._unit_names] = np.arange(self.units)
+        return member, number[first]
+
     def residual(self, x: np.ndarray, out: np.ndarray, anchor: np.ndarray | None = None, share: float = 0.0) -> None:
         """b - A x - share * anchor."""
         values, rest = self.of_columns(x), self.of_rows(out)

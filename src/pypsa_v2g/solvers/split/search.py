@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,12 +36,14 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    def __init__(self, problem: Problem, gap: float) -> None:
+    def __init__(
+        self, problem: Problem, gap: float, warm: Callable[[Weights], Iteration | None] = lambda _: None
+    ) -> None:
         self._problem, self._gap = problem, gap
         self._weights = Weights(problem)
         start = np.zeros(problem.column_count), np.zeros(problem.row_count)
-        self._iteration = Iteration(problem, self._weights, *start, tau=1.0)
-        self._best_y = self._iteration.y.copy()
+        self.iteration = warm(self._weights) or Iteration(problem, self._weights, *start, tau=1.0)
+        self._best_y = self.iteration.y.copy()
         self._steps = self._finish_steps = 0
         self._next_learning = 40.0
         self._next_finish = 0.0
@@ -51,7 +53,7 @@ class Search:
 
     def candidates(self) -> Iterator[Candidate]:
         """Feasible points with prices that prove the gap, for as long as the caller asks for better ones."""
-        iteration = self._iteration
+        iteration = self.iteration
         first, last = iteration.look(), np.inf
         next_review = 0.0
         while self._steps < MAX_ITERATIONS:
@@ -74,7 +76,7 @@ class Search:
 
     def _rebalance(self) -> None:
         """Set tau, and now and then the weights, so that values and prices travel equally far."""
-        iteration, weights = self._iteration, self._weights
+        iteration, weights = self.iteration, self._weights
         primal, dual = iteration.travel()
         moved, priced = primal.total(), dual.total()
         if moved > 0 and priced > 0:
@@ -84,7 +86,7 @@ class Search:
                 weights.learn(primal, dual, iteration.tau)
 
     def _review(self) -> Candidate | None:
-        problem, iteration = self._problem, self._iteration
+        problem, iteration = self._problem, self.iteration
         sizes = problem.sizes(iteration.x)
         bound = problem.lower_bound(iteration.y, CAP * sizes)
         value = problem.objective(iteration.x) + iteration.y @ iteration.residual
@@ -113,7 +115,7 @@ class Search:
         if not (sizes.max() < DIVERGED and np.isfinite(value)):
             raise NoOptimum("it appears unbounded, as its values grow without end")
         # Prices under which every point in reach loses money without any costs prove that no point is feasible.
-        if self._problem.lower_bound(self._iteration.y, INFEASIBLE_WITHIN * sizes, 0.0) > 1e-3 * imbalance + 1e-6:
+        if self._problem.lower_bound(self.iteration.y, INFEASIBLE_WITHIN * sizes, 0.0) > 1e-3 * imbalance + 1e-6:
             raise NoOptimum("it appears infeasible, as its prices grow without end")
 
     def _report(self, value: float) -> None:

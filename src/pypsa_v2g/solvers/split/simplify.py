@@ -58,6 +58,13 @@ class Simplified:
         program.offset = lp.offset + spanning_cost @ ties.shift
         return program
 
+    def names(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the step programme's units and spanning columns. Without names in the LP, they are numbers."""
+        lp = self._lp
+        names = np.arange(lp.unit.max() + 1).astype(str) if lp.unit_names is None else lp.unit_names
+        first_tied = abs(self._ties.expand).argmax(axis=0)
+        return names[np.flatnonzero(np.bincount(lp.unit[self._timed]))], names[lp.unit[self._spanning[first_tied]]]
+
     def restore(self, primal: Point, dual: Point) -> tuple[np.ndarray, np.ndarray]:
         """The values and duals of the original LP."""
         lp, ties = self._lp, self._ties

@@ -17,6 +17,7 @@ from pypsa_v2g.solvers.split.failures import NoOptimum
 from pypsa_v2g.solvers.split.problem import Problem
 from pypsa_v2g.solvers.split.search import Search
 from pypsa_v2g.solvers.split.simplify import Simplified
+from pypsa_v2g.solvers.split.warm import WarmStart, names_of
 from pypsa_v2g.solvers.split.workers import Workers
 
 logger = logging.getLogger(__name__)
@@ -26,7 +27,7 @@ COLUMNS_PER_THREAD = 500_000
 RAY_SECONDS = 300.0
 
 
-def solve_split(lp: LinearProgram, gap: float, threads: int) -> Solution:
+def solve_split(lp: LinearProgram, gap: float, threads: int, warm: WarmStart | None = None) -> Solution:
     """A checked solution within `gap` of the optimum, or a SplitFailure."""
     start = time.perf_counter()
     threads = int(np.clip(len(lp.cost) // COLUMNS_PER_THREAD, 1, threads))
@@ -34,7 +35,12 @@ def solve_split(lp: LinearProgram, gap: float, threads: int) -> Solution:
         simplified = Simplified(lp)
         problem = Problem(simplified.step_program(), workers)
         logger.info("split: %d steps of %d units and %d rows", problem.steps, problem.units, problem.rows)
-        candidates = Search(problem, gap).candidates()
+        if warm is None:
+            search = Search(problem, gap)
+        else:
+            names = names_of(problem, *simplified.names())
+            search = Search(problem, gap, lambda weights: warm.iteration(problem, weights, names))
+        candidates = search.candidates()
         while True:
             candidate = next(candidates)
             primal, dual = simplified.restore(*problem.restore(candidate.x, candidate.y))
@@ -44,6 +50,8 @@ def solve_split(lp: LinearProgram, gap: float, threads: int) -> Solution:
                 raise NoOptimum(f"its result fails the check. {error}") from error
             if solution.record.gap <= gap:
                 break
+        if warm is not None:
+            warm.keep(search.iteration, names)
         if not problem.is_plainly_bounded():
             _require_no_ray(lp)
     return replace(solution, record=replace(solution.record, seconds=time.perf_counter() - start))
