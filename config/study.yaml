@@ -13,10 +13,13 @@ scenarios:                        # besides ref and bcm: smart cars at a half an
 inputs:
   source: europe
 
+vehicles:
+  representation: tight           # pooled for the published pool; see docs/fleets.md
+
 market:
   carriers: [electricity, hydrogen, methane, heat]
   pathway: true
-  step_hours: 3                   # 1 for every hour
+  step_hours: 2                   # 1 for every hour
   # 2030 and 2050 are the published study's. The other years lie on the line through them.
   co2_reduction: {2025: 0.45, 2030: 0.55, 2035: 0.65, 2040: 0.75, 2045: 0.85, 2050: 0.95}
 
