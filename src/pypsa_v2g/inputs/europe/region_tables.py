@@ -29,6 +29,8 @@ EQUAL_AREA_CRS = 3035
 STATISTICS_YEAR = "2021"
 OVERSEAS = ("FRY", "ES7", "ES63", "ES64", "PT2", "PT3", "NO0B")
 GDP_SHARE_OF_LOAD = 0.6
+# Norway's smelters and other power-intensive works use about this share of its demand, and stand near hydro plants.
+INDUSTRY_AT_HYDRO = {"NO": 0.3}
 # The share of a weight that follows known sites, and how many sites a country needs for all of that share.
 SITE_SHARES = {"solar": (1 / 3, 100), "onwind": (2 / 3, 100), "offwind": (0.9, 10)}
 SEA_CELL_M = 10e3
@@ -55,9 +57,11 @@ def build_region_tables(files: Mapping[str, Path], countries: Sequence[str]) -> 
         "offwind": _shares(_sea_area(files["offshore_regions"], regions), zone, _shares(regions.is_coastal, zone)),
     }
     sites = read_plant_sites(files, countries)
+    industry = zone.map(INDUSTRY_AT_HYDRO).fillna(0.0)
+    general = GDP_SHARE_OF_LOAD * gdp + (1 - GDP_SHARE_OF_LOAD) * people
     weights = pd.DataFrame(
         {
-            "load": GDP_SHARE_OF_LOAD * gdp + (1 - GDP_SHARE_OF_LOAD) * people,
+            "load": (1 - industry) * general + industry * _site_shares(sites[sites.technology == "reservoir"], regions),
             "cars": _cars(files["nuts2_vehicle_stock"], population),
             **{name: _blend_with_sites(name, potential, sites, regions) for name, potential in potentials.items()},
         }
@@ -155,14 +159,19 @@ def _sea_area(path: Path, regions: gpd.GeoDataFrame) -> pd.Series:
 def _blend_with_sites(
     technology: str, potential: pd.Series, sites: pd.DataFrame, regions: gpd.GeoDataFrame
 ) -> pd.Series:
-    """Mix the potential with the known sites; a site at sea counts to the nearest region."""
+    """Mix the potential with the known sites."""
     sites = sites[sites.technology == technology]
+    most, enough = SITE_SHARES[technology]
+    trust = most * (regions.zone.map(sites.zone.value_counts()).fillna(0) / enough).clip(upper=1)
+    return _shares(trust * _site_shares(sites, regions) + (1 - trust) * potential, regions.zone)
+
+
+def _site_shares(sites: pd.DataFrame, regions: gpd.GeoDataFrame) -> pd.Series:
+    """A site at sea counts to the nearest region."""
     points = gpd.GeoDataFrame(sites, geometry=gpd.points_from_xy(sites.lon, sites.lat), crs=4326)
     region = _nearest_region(points.to_crs(EQUAL_AREA_CRS), regions)
     known_mw = sites.capacity_mw.groupby(region).sum().reindex(regions.index, fill_value=0.0)
-    most, enough = SITE_SHARES[technology]
-    trust = most * (regions.zone.map(sites.zone.value_counts()).fillna(0) / enough).clip(upper=1)
-    return _shares(trust * _shares(known_mw, regions.zone) + (1 - trust) * potential, regions.zone)
+    return _shares(known_mw, regions.zone)
 
 
 def _nearest_region(points: gpd.GeoDataFrame, regions: gpd.GeoDataFrame) -> pd.Series:
