@@ -175,6 +175,34 @@ def test_the_cluster_profile_plans_the_european_run(tmp_path):
     assert re.search(r"redispatch_slice +106\b", run.stdout)
 
 
+def test_the_study_plans_four_scenarios_for_six_years(tmp_path):
+    run = snakemake(tmp_path, (ROOT / "config" / "study.yaml").read_text(), "-n")
+    solved = set(re.findall(r"output: results/study/networks/market_(\w+)\.nc", run.stdout))
+    assert solved == {f"{name}_{year}" for name in ("ref", "bcm", "sen1", "sen2") for year in range(2025, 2051, 5)}
+
+
+def test_the_study_runs_two_steps_of_its_pathway_on_the_sample(tmp_path):
+    config = yaml.safe_load((ROOT / "config" / "study.yaml").read_text())
+    config |= {"years": [2030, 2040], "inputs": {"source": "sample"}, "scenarios": {"bcm": {}}}
+    config["vehicles"]["profiles"], config["market"]["step_hours"] = 50, 6
+    config["redispatch"] |= {"slices": 1, "slice_hours": 24, "flexible": ["electrolysis"]}
+    run = snakemake(tmp_path, config, "results/study/report/pathway.html")
+    assert run.returncode == 0, run.stdout
+    summary = table(tmp_path, "summary", "study").set_index(["scenario", "year"])
+    assert (summary.co2_t <= summary.co2_cap_t * 1.0001).all()
+    assert summary.bidirectional_cars["bcm", 2040] >= summary.bidirectional_cars["bcm", 2030] > 0
+    units = table(tmp_path, "capacities", "study")
+    first, second = (own.set_index(["scenario", "zone", "technology"]) for _, own in units.groupby("year"))
+    built_mw = (first.capacity_mw - first.existing_mw).reindex(second.index)
+    assert built_mw.max() > 1000
+    assert list(second.inherited_mw) == pytest.approx(list(built_mw), abs=0.01)
+    balances = table(tmp_path, "balances", "study").groupby(["carrier", "scenario", "year", "zone"]).sum()
+    assert balances.index.unique("carrier").size == 4
+    assert list(balances.supplied_mwh) == pytest.approx(list(balances.consumed_mwh), rel=1e-5)
+    assert set(table(tmp_path, "redispatch", "study").year) == {2030}
+    assert (tmp_path / "results/study/report/pathway.html").read_text().count("<img") == 8
+
+
 def test_real_countries_run_from_a_mirror_served_over_http(tmp_path, mirror):
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=mirror)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
