@@ -1,6 +1,11 @@
 from pypsa_v2g.inputs.sources import credits_of
 
 HOME_SOURCES = ["household_load_pv_15min"] if CONFIG.inputs.source == "europe" else []
+# Of the input tables, the homes use only the trip statistics and what the heat pump needs.
+HOME_CREDITS = credits_of(
+    [REGISTER[key] for key in HOME_SOURCES]
+    + [own for own in SOURCES.values() if own.key.startswith(("emobpy_", "temperature_", "heat_hourly_"))]
+)
 HOME_CASES = CONFIG.home.cases()
 HOME_TABLES = ("cases", "households", "months", "week", "costs", "assumptions")
 
@@ -62,7 +67,7 @@ rule gather_homes:
     params:
         order=lambda wildcards: [case["case"] for case in HOME_CASES],
         wallbox=CONFIG.home.wallbox.model_dump(),
-        credits=lambda wildcards: credits_of(REGISTER[key] for key in HOME_SOURCES),
+        credits=HOME_CREDITS,
     script:
         "../scripts/gather_homes.py"
 

@@ -25,8 +25,8 @@ def solve_homes(
     folder: Path, prices_file: str, public_house: str | None, seed: int, cases: Sequence[Mapping[str, Any]], target: str
 ) -> None:
     """Solve the households of some cases, each as in `HomeConfig.cases` with its settings as a mapping."""
-    inputs, prices = Inputs(folder), load_prices(prices_file)
-    homes, solved = Homes(inputs, prices, Path(public_house) if public_house else None, seed), {}
+    prices = load_prices(prices_file)
+    homes, solved = Homes(Inputs(folder), prices, Path(public_house) if public_house else None, seed), {}
     for entry in cases:
         name, case = entry["case"], HomeCase(**entry["settings"])
         try:
@@ -47,7 +47,7 @@ def solve_homes(
     about = {
         "place": f"{prices.zone}, {prices.year}",
         "notes": [*prices.notes, *homes.notes],
-        "credits": [*prices.credits, *inputs.about["sources"]],
+        "credits": prices.credits,
     }
     write_pickle({"cases": solved, "about": about}, target)
 

@@ -86,7 +86,7 @@ def plan_car(home: Home, table: np.ndarray, tolls: Tolls) -> Plan:
 
     def decide(window: Window, level: float) -> tuple[tuple[np.ndarray, bool], float]:
         day, after = table[window.first : window.stop], ahead[window.stop]
-        moves = forwards(day, after, False, 0.0, level)
+        moves = forwards(day, after, False, 0.0, level, False)
         traded = trading_day(day, after, level, total_eur(moves, after) - _WORTH_TRADING_EUR) if trades else None
         moves = moves if traded is None else traded
         return (moves, traded is not None), moves[-1, LEVEL]

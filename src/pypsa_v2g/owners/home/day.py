@@ -196,13 +196,19 @@ def backwards(day: np.ndarray, ahead: np.ndarray, trading: bool, fee: float) -> 
 
 
 @njit(cache=True)
-def forwards(day: np.ndarray, ahead: np.ndarray, trading: bool, fee: float, level: float) -> np.ndarray:
-    """The move of each step from `level` on, with the level after it in LEVEL and the cost without the fee."""
+def forwards(day: np.ndarray, ahead: np.ndarray, trading: bool, fee: float, level: float, relaxed: bool) -> np.ndarray:
+    """The move of each step from `level` on, with the level after it in LEVEL and the cost without the fee.
+
+    If `relaxed`, the moves lie on the hull, and only their LEVEL, COST and SURPLUS have a meaning.
+    """
     curves, spans = backwards(day, ahead, trading, fee)
     chosen, moves = np.zeros((len(day), 7)), np.empty((_MOVES, 7))
     for t in range(len(day)):
         begin, end, least = spans[t + 1, 0], spans[t + 1, 1], np.inf
         count = _list_moves(day[t], trading, fee, moves)
+        if relaxed:
+            count = lower_hull(moves, count)
+            moves[:, MODE] = 0
         for first in range(count if begin < end else 0):
             second = first + 1 if first + 1 < count and moves[first + 1, MODE] == moves[first, MODE] else first
             high, width, share = level - moves[first, LEVEL], moves[second, LEVEL] - moves[first, LEVEL], 0.0

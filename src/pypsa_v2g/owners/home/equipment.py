@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import highspy
 import numpy as np
 import pandas as pd
 
+from pypsa_v2g.errors import SolveError
 from pypsa_v2g.owners.home.car import Source
 from pypsa_v2g.owners.home.day import COST, LEVEL, SLOPE
 from pypsa_v2g.owners.home.model import CHARGING, DISCHARGING, IDLE, Home, Plan, Store, Tolls, car_kw
 from pypsa_v2g.solvers import highs
 from pypsa_v2g.solvers.horizon import Window, roll, windows
-from pypsa_v2g.solvers.program import ProgramBuilder
+from pypsa_v2g.solvers.program import LinearProgram, ProgramBuilder
 
 _WINDOW_DAYS, _LOOKAHEAD_DAYS = 7, 2
 _SLICES = 30
@@ -49,9 +51,8 @@ class _House:
             self._add_store(store)
 
     def own(self, values: Values) -> np.ndarray:
-        return np.reshape(
-            values if np.ndim(values) == 0 else np.asarray(values)[self.window.first : self.window.stop], (-1, 1)
-        )
+        array = np.asarray(values)
+        return (array[self.window.first : self.window.stop] if array.ndim else array).reshape(-1, 1)
 
     def columns(self, upper: Values, eur_per_kwh: Values = 0.0) -> np.ndarray:
         return self.builder.columns(1, 0, self.own(upper), self.own(eur_per_kwh) * self.home.step_h)
@@ -86,9 +87,9 @@ class _House:
         self.add(rows, (taken, -store.gain), (given, 1 / store.gain))
         self.add(self.balance, (taken, -1), (given, 1))
 
-    def solve(self) -> tuple[pd.DataFrame, Levels]:
+    def solve(self, bases: dict[tuple[int, int], highspy.HighsBasis]) -> tuple[pd.DataFrame, Levels]:
         """The flows and the worth of each level in the steps that are kept, and the levels after them."""
-        primal, dual = highs.run(highs.load(self.builder.build(), options=_OPTIONS))
+        primal, dual = _run_warm(self.builder.build(), bases)
         kept, levels = self.window.kept - self.window.first, self.levels.items()
         columns = {name: np.maximum(primal[own[:kept, 0]], 0) for name, own in self.flows.items()}
         columns |= {f"{name} worth": -dual[rows[:kept, 0]] / self.home.step_h for name, (_, rows) in levels}
@@ -160,6 +161,23 @@ class _HouseWithCar(_House):
             self.at_most(1, (charging, 1), (discharging, 1))
 
 
+def _run_warm(
+    program: LinearProgram, bases: dict[tuple[int, int], highspy.HighsBasis]
+) -> tuple[np.ndarray, np.ndarray]:
+    """One week is much like the last, so the last basis of this shape saves most of the iterations."""
+    model, basis = highs.load(program, options=_OPTIONS), bases.pop(program.matrix.shape, None)
+    if basis is not None:
+        model.setBasis(basis)
+    try:
+        solution = highs.run(model)
+    except SolveError:
+        if basis is None:
+            raise
+        return _run_warm(program, bases)  # Only a cold start gives a verdict.
+    bases[program.matrix.shape] = model.getBasis()
+    return solution
+
+
 def _reachable(floor_kwh: np.ndarray, most_rise_kwh: np.ndarray) -> np.ndarray:
     """The least level from which all later floors can be met, so that no window leaves the next one stranded."""
     rise = np.cumsum(most_rise_kwh)
@@ -172,7 +190,9 @@ def _solve(home: Home, build: Callable[[Window, Levels], _House]) -> tuple[pd.Da
         Window(*(int(edges[day]) for day in own))
         for own in windows(range(0, days, _WINDOW_DAYS), days, _LOOKAHEAD_DAYS)
     ]
-    steps = pd.concat(roll(spans, {}, lambda window, starts: build(window, starts).solve())[0], ignore_index=True)
+    bases: dict[tuple[int, int], highspy.HighsBasis] = {}
+    starts: Levels = {}
+    steps = pd.concat(roll(spans, starts, lambda window, own: build(window, own).solve(bases))[0], ignore_index=True)
     names = [store.name for store in home.stores]
     return steps, Schedule(
         {name: (steps[f"{name} in"] - steps[f"{name} out"]).to_numpy() for name in names},

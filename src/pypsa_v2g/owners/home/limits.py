@@ -11,8 +11,9 @@ from pypsa_v2g.owners.home.car import plan_car
 from pypsa_v2g.owners.home.model import IDLE, Home, Plan, Tolls, stored_kwh
 
 _FIRST_TOLL, _HIGHEST_TOLL = 0.03, 1e3
-_TOLERANCE_EUR_PER_DAY = 1e-3
-_MOST_TRIALS, _SPLICES = 12, 4
+# With trading, each trial takes ten times as long, and a plan is further from its bound anyway.
+_TOLERANCE_EUR_PER_DAY, _TRADING_TOLERANCE_EUR_PER_DAY = 1e-3, 8e-3
+_MOST_TRIALS = 12
 _SLACK = 1e-6
 
 Planner = Callable[[Tolls], Plan]
@@ -70,8 +71,9 @@ def allowance_eur(home: Home, tolls: Tolls) -> float:
 def plan_within_limits(home: Home, table: np.ndarray) -> Plan:
     """The car's plan for a table of steps. The plan's `tolls` are those that gave its bound."""
     planner: Planner = partial(plan_car, home, table)
+    tolerance_eur = _TOLERANCE_EUR_PER_DAY if home.market is None else _TRADING_TOLERANCE_EUR_PER_DAY
     for limit in _limits(home):
-        planner = partial(_keep, planner, limit, _TOLERANCE_EUR_PER_DAY * len(home.day_starts))
+        planner = partial(_keep, planner, limit, tolerance_eur * len(home.day_starts))
     return planner(Tolls())
 
 
@@ -100,14 +102,29 @@ def _keep(planner: Planner, limit: _Limit, tolerance_eur: float, tolls: Tolls) -
             low, over = middle, plan
         else:
             high, under = middle, plan
-    # On a fixed tariff many steps turn at the same toll. So take the low one first, for as long as the limit allows.
-    extra = np.maximum.accumulate(np.cumsum(limit.use(over) - limit.use(under)))
-    room, best = -limit.excess(under), under
-    for _ in range(_SPLICES if high * room > tolerance_eur / 100 else 0):
-        plan = at(np.where(extra <= room, low, high))
-        if (excess := limit.excess(plan)) <= _SLACK:
-            best = plan
-            break
-        room -= 1.5 * excess
     bound_eur, tolls = max(bounds, key=lambda pair: pair[0])
-    return replace(best, bound_eur=bound_eur, tolls=tolls)
+    return replace(_splice(at, limit, (low, high), (over, under), tolerance_eur), bound_eur=bound_eur, tolls=tolls)
+
+
+def _splice(
+    at: Callable[[np.ndarray], Plan],
+    limit: _Limit,
+    tolls: tuple[float, float],
+    plans: tuple[Plan, Plan],
+    tolerance_eur: float,
+) -> Plan:
+    """On a fixed tariff, many steps turn at the same toll. So keep the low toll for as long as the limit allows."""
+    (over, under), step = plans, np.arange(len(plans[0].mode))
+    early, late = 0, len(step)
+    for _ in range(_MOST_TRIALS):
+        room = -limit.excess(under)
+        if tolls[1] * room <= tolerance_eur / 4 or late - early < 2:
+            break
+        extra = np.maximum.accumulate(np.cumsum(limit.use(over) - limit.use(under)))
+        margin = max((late - early) // 10, 1)
+        turn = np.clip(np.searchsorted(extra, room), early + margin, late - margin)
+        if limit.excess(plan := at(np.where(step < turn, *tolls))) > _SLACK:
+            late, over = turn, plan
+        else:
+            early, under = turn, plan
+    return under

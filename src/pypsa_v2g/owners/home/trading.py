@@ -5,6 +5,7 @@ from numba import njit
 
 from pypsa_v2g.owners.home.day import (
     COST,
+    ENERGY,
     LEVEL,
     MODE,
     SLOPE,
@@ -15,9 +16,11 @@ from pypsa_v2g.owners.home.day import (
     point_at,
     total_eur,
 )
+from pypsa_v2g.owners.home.model import IDLE
 
 _LEVELS = 25
 _ROUGH_EUR, _EXACT_EUR, _NO_SURPLUS_KWH = 2e-3, 1e-9, 1e-9
+_NO_MOVE_KWH = 1e-6
 _MOST_TRIALS = 80
 # Sets the steps of one hour apart, so that a small change of the fee changes one step only.
 _TILT_EUR_PER_KWH = 1e-7
@@ -87,32 +90,45 @@ def with_trading(day: np.ndarray, ahead: np.ndarray, at_home: np.ndarray) -> np.
 
 
 def trading_day(day: np.ndarray, ahead: np.ndarray, level: float, to_beat_eur: float) -> np.ndarray | None:
-    """The moves of a trading day, unless none is found that costs less than `to_beat_eur` with all that follows."""
+    """The moves of a trading day, unless none is found that costs less than `to_beat_eur` with all that follows.
+
+    With the mode of each step fixed, the day is a linear programme and is solved exactly. The modes tried are those
+    of the relaxed optimum, those of real moves at its fees, and the best of these without its weakest step.
+    """
     day, best = day.copy(), None
     for name in ("market_buy", "market_sell"):
         day[name] += _TILT_EUR_PER_KWH * np.arange(len(day))
-    bracket = _bracket(day, ahead, level, to_beat_eur)
-    if not bracket:
+    fees = _fees(day, ahead, level, to_beat_eur)
+    relaxed = _balanced([forwards(day, ahead, True, fee, level, True) for fee in fees])
+    if relaxed is None:
         return None
-    low, high = (moves[:, MODE] for moves in bracket)
-    # With the modes fixed the day is a linear programme, so a blend of two plans is a plan.
-    for modes in {own.tobytes(): own for own in (low, high, np.where(low == 0, high, low))}.values():
-        day["mode"] = modes
-        moves = _balanced(_bracket(day, ahead, level, to_beat_eur))
+    rise = np.diff(relaxed[:, LEVEL], prepend=level) + day["driving"]
+    trials = [np.sign(rise) * (abs(rise) > _NO_MOVE_KWH)]
+    trials += [forwards(day, ahead, True, fee, level, False)[:, MODE] for fee in fees]
+    tried = set()
+    while trials:
+        day["mode"] = trials.pop(0)
+        if (key := day["mode"].tobytes()) in tried:
+            continue
+        tried.add(key)
+        moves = _balanced(
+            [forwards(day, ahead, True, fee, level, False) for fee in _fees(day, ahead, level, to_beat_eur)]
+        )
         if moves is not None and (total := total_eur(moves, ahead)) < to_beat_eur:
             best, to_beat_eur = moves, total
+            weakest = np.argmin(np.where(moves[:, MODE] == IDLE, np.inf, moves[:, ENERGY]))
+            trials.append(np.where(np.arange(len(day)) == weakest, IDLE, moves[:, MODE]))
     return best
 
 
-def _bracket(day: np.ndarray, ahead: np.ndarray, level: float, to_beat_eur: float) -> list[np.ndarray]:
-    """The moves at the fees just below and above the best one; nothing if the bound shows that they cannot win."""
+def _fees(day: np.ndarray, ahead: np.ndarray, level: float, to_beat_eur: float) -> list[float]:
+    """The fees just below and above the best one; none if the bound shows that the day cannot beat `to_beat_eur`."""
     trials = _search_fees(day, ahead, np.array([level]), np.array([to_beat_eur]), 2 * _EXACT_EUR)[0]
-    if trials[_BEST, COST] >= to_beat_eur:
-        return []
-    return [forwards(day, ahead, True, trials[side, _FEE], level) for side in (_LOW, _HIGH)]
+    return [] if trials[_BEST, COST] >= to_beat_eur else [trials[_LOW, _FEE], trials[_HIGH, _FEE]]
 
 
 def _balanced(bracket: list[np.ndarray]) -> np.ndarray | None:
+    """The blend of the moves at two fees that has no surplus."""
     if not bracket or not all(np.isfinite(moves[:, COST]).all() for moves in bracket):
         return None
     low, high = bracket

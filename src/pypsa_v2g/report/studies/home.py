@@ -92,9 +92,9 @@ def _variants(named: pd.DataFrame) -> Section | None:
     traded[0].sticky_edges.x.clear()
     ax.bar_label(traded, [f"{eur:.0f}" for eur in rows.revenue_eur], padding=2)
     ax.set_yticks(place, rows.index)
-    ax.set(xlabel="EUR a year", title="Revenue against unmanaged charging", ylim=(len(rows) - 0.4, -0.6))
+    ax.set(xlabel="EUR a year", title="Revenue", ylim=(len(rows) - 0.4, -0.6))
     ax.set_xlim(right=1.07 * max(rows.revenue_eur.max(), rows.v2h_eur.max(), 1))
-    figure.legend(loc="outside lower center", ncols=3)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
     layout = {
         "households": ("Households", 1, 0),
         "smart_eur": ("Smart, EUR", 1, 0),
@@ -129,11 +129,11 @@ def _days(named: pd.DataFrame, week: pd.DataFrame) -> Section:
         ax.step(time, -own.load_kw, where="post", color="black", linewidth=0.6, label="load")
         ax.set(title=case, ylabel="kW", xlim=(time.iloc[0], time.iloc[-1]))
         ax.xaxis.set_major_formatter(DateFormatter("%d %b\n%H:%M"))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0)
     return Section(
         "Three summer days",
-        "The first household with a bidirectional car. Where power flows, a fixed loss is due however small the load, "
-        "so a small load is better imported. A model of constant efficiency misses this.",
+        "The first household with a bidirectional car. Whenever power flows, a fixed loss is due. So the car "
+        "charges at the peak of the sun, and leaves the smallest loads to the grid. Constant efficiency misses both.",
         figures={"home_days": ("Power in the house over three days of July", figure)},
     )
 
@@ -154,7 +154,7 @@ def _trading(named: pd.DataFrame, months: pd.DataFrame) -> Section | None:
         ax.set_xticks(range(1, 13), list("JFMAMJJASOND"))
         ax.set_title(case)
     axes[0].set_ylabel("days")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    axes[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return Section(
         "House or market",
         "On each day the car either feeds the house or trades. It may buy on the market only what it sells that day, "
@@ -176,7 +176,7 @@ def _sensitivities(cases: pd.DataFrame) -> Section | None:
         bars = ax.barh(np.arange(len(own)), change_eur, color=colour)
         ax.bar_label(bars, [f"{round(eur):+d}" if pd.notna(eur) else "" for eur in change_eur], padding=2)
         ax.axvline(0, color="black", linewidth=0.5)
-        ax.set(title=strategy, xlabel="EUR a year against the base case", xmargin=0.12)
+        ax.set(title=strategy, xlabel="EUR a year against the base case", xmargin=0.15)
     axes[0].set_yticks(np.arange(len(names)), names)
     axes[0].set_ylim(len(names) - 0.4, -0.6)
     return Section("One change at a time", figures={"home_sensitivities": ("The change of the revenue", figure)})
