@@ -158,7 +158,9 @@ def main():
     compare_with_ntc(full, inputs.of_year("ntc", year))
 
     load = inputs["load"] / inputs["load"].sum() * inputs.of_year("demand", year).set_index("zone").demand_twh * 1e6
-    capacity = inputs.of_year("capacities", year).set_index(["zone", "technology"]).existing_mw
+    plants = inputs.of_year("technologies", year).query("output == 'electricity'").technology
+    units = inputs.of_year("capacities", year)
+    capacity = units[units.technology.isin(plants)].set_index(["zone", "technology"]).existing_mw
     offered = inputs["capacity_factors"] * capacity.set_axis(capacity.index.map(":".join))
     wind, solar = offered.filter(like="wind").sum(axis=1), offered.filter(like="solar").sum(axis=1)
     named = {

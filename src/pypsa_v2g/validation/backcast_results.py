@@ -37,7 +37,7 @@ _FUEL_OF_FAMILY = {fuel: fuel for fuel in EVIDENCE} | {
 
 def fuels_of(technologies: pd.Series) -> pd.Series:
     """A technology's name starts with its family. Pumped hydro, lost load and backup have no fuel."""
-    return technologies.str.partition("_")[0].map(_FUEL_OF_FAMILY).rename("fuel")
+    return technologies.map(lambda name: _FUEL_OF_FAMILY.get(name.partition("_")[0])).rename("fuel")
 
 
 def market_comparison(n: pypsa.Network, files: Mapping[str, Path], countries: Sequence[str]) -> dict[str, pd.DataFrame]:

@@ -154,11 +154,13 @@ def _redispatch(volumes: pd.DataFrame, lines: pd.DataFrame) -> Section:
     by_zone = volumes.pivot(index="zone", columns="measure", values="model_twh")[["plants", "curtailment", "backup"]]
     by_zone.plot.bar(ax=axes[0], stacked=True, color=[BLUE, GREEN, VERMILION], width=0.8, rot=90)
     axes[0].set(xlabel="", ylabel="TWh, up plus down", title="Redispatch in the model")
+    axes[0].set_ylim(0, 1.1 * by_zone.sum(axis=1).max() or 1)
     axes[0].legend(title=None)
     if len(german):
         model, real = german[list(_TWH)].sum()
         findings.insert(0, f"Germany's volume is {model:.1f} TWh, against a real {real:.1f} TWh.")
         _pairs(axes[1], german.dropna(subset="real_twh").set_index("measure")[list(_TWH)], "", "Germany")
+        axes[1].margins(y=0.3)
     layout = {
         "lon0": ("Longitude", 1, 1),
         "lat0": ("Latitude", 1, 1),
