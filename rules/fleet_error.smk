@@ -1,0 +1,86 @@
+from pypsa_v2g.config.studies.fleet_error import SEASONS
+from pypsa_v2g.inputs.sources import credits_of
+
+FLEET_ERROR_CARS = {
+    "vehicles": CONFIG.vehicles.model_dump(exclude={"seed", "profiles", "representation", "groups"}),
+    "costs": CONFIG.fleet.model_dump(include={"wear_eur_per_mwh", "grid_fee_eur_per_mwh"}),
+}
+
+
+def fleet_error_prices(wildcards):
+    if reason := prices_unavailable(CONFIG.fleet_error.prices):
+        sys.exit(f"The config cannot be used. fleet_error.prices: {reason}")
+    return price_file(CONFIG.fleet_error.prices)
+
+
+def trip_credits():
+    used = [] if CONFIG.vehicles.files else SOURCES.values()
+    return credits_of(source for source in used if source.key.startswith("emobpy"))
+
+
+rule measure_fleet_error:
+    input:
+        **rules.build_inputs.output,
+        prices=fleet_error_prices,
+        own=CONFIG.vehicles.files,
+    output:
+        f"{WORK}/fleet_error_{{period}}.pickle",
+    log:
+        f"{LOGS}/fleet_error_{{period}}.log",
+    benchmark:
+        f"{BENCHMARKS}/fleet_error_{{period}}.tsv"
+    wildcard_constraints:
+        period="|".join(SEASONS),
+    threads: 1
+    resources:
+        mem_mb=3000,
+        runtime=30,
+    params:
+        settings=CONFIG.fleet_error.model_dump(exclude={"prices"}) | FLEET_ERROR_CARS,
+    script:
+        "../scripts/measure_fleet_error.py"
+
+
+rule gather_fleet_error:
+    input:
+        periods=expand(rules.measure_fleet_error.output, period=SEASONS),
+        prices=fleet_error_prices,
+    output:
+        table=f"{RESULTS}/tables/fleet_error.csv",
+        about=f"{WORK}/fleet_error.json",
+    log:
+        f"{LOGS}/gather_fleet_error.log",
+    benchmark:
+        f"{BENCHMARKS}/gather_fleet_error.tsv"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        facts=FLEET_ERROR_CARS | {"credits": trip_credits()},
+    script:
+        "../scripts/gather_fleet_error.py"
+
+
+rule report_fleet_error:
+    input:
+        **rules.gather_fleet_error.output,
+    output:
+        page=f"{RESULTS}/report/fleet_error.html",
+        figure=f"{RESULTS}/figures/fleet_error.png",
+    log:
+        f"{LOGS}/report_fleet_error.log",
+    benchmark:
+        f"{BENCHMARKS}/report_fleet_error.tsv"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    script:
+        "../scripts/report_fleet_error.py"
+
+
+rule fleet_error:
+    input:
+        rules.gather_fleet_error.output.table,
+        rules.report_fleet_error.output,

@@ -1,6 +1,10 @@
+from pypsa_v2g.config import VehiclesConfig
+
+
 rule build_vehicles:
     input:
         **rules.build_inputs.output,
+        own=lambda wildcards: VehiclesConfig(**VEHICLES[wildcards.key]).files,
     output:
         f"{WORK}/vehicles_{{key}}.pickle",
     log:
@@ -9,7 +13,7 @@ rule build_vehicles:
         f"{BENCHMARKS}/vehicles_{{key}}.tsv"
     threads: 1
     resources:
-        mem_mb=2000,
+        mem_mb=3000,
         runtime=15,
     params:
         settings=lambda wildcards: VEHICLES[wildcards.key],

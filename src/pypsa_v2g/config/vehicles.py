@@ -1,8 +1,18 @@
 """The keys of the cars and their trips."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Literal, Self
 
+from pydantic import model_validator
+
+from pypsa_v2g.config.studies.prices import Timezone
 from pypsa_v2g.config.types import Count, Efficiency, Positive, Section, Share, Whole
+
+_FILE_KEYS = ("trips_file", "log_file", "profiles_file")
+_Column = Literal[
+    "car", "departure", "arrival", "distance_km", "destination", "plugs_in",
+    "plug_in", "plug_out", "energy_kwh", "time", "plugged", "driving_kw", "min_level",
+]  # fmt: skip
 
 
 class VehiclesConfig(Section):
@@ -25,8 +35,23 @@ class VehiclesConfig(Section):
     trips_file: str | None = None
     log_file: str | None = None
     profiles_file: str | None = None
+    file_columns: dict[_Column, str] = {}
+    file_timezone: Timezone | None = None
+    day_first: bool | None = None
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
 
     @property
     def files(self) -> list[str]:
         """The user's file that replaces the trip generator, if any, for a rule's input."""
-        return [path for path in (self.trips_file, self.log_file, self.profiles_file) if path is not None]
+        return [path for key in _FILE_KEYS if (path := getattr(self, key)) is not None]
+
+    @model_validator(mode="after")
+    def _one_file(self) -> Self:
+        if len(self.files) > 1:
+            raise ValueError(f"give only one of {', '.join(_FILE_KEYS)}")
+        for key in _FILE_KEYS:
+            if (path := getattr(self, key)) is not None and not Path(path).is_file():
+                raise ValueError(f"{key}: there is no file '{path}'; give its path from the folder of the run")
+        return self

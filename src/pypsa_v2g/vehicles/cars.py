@@ -9,6 +9,8 @@ import pandas as pd
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, share_of_steps, walk_cars
+from pypsa_v2g.vehicles.own_profiles import own_profiles
+from pypsa_v2g.vehicles.own_trips import own_trips
 from pypsa_v2g.vehicles.trips import HOME, DayPlans, generate_trips
 
 PLACES = ("home", "work", "public")
@@ -74,7 +76,15 @@ def single_cars(
     If the config names a file of the user's (`car.files`), its cars take the place of the drawn ones, and `len` of the
     result tells how many they are. Without `places` the three mappings stay empty, which saves most of the memory.
     """
-    steps, _ = _even(steps)
+    steps, step_h = _even(steps)
+    if car.profiles_file:
+        own = own_profiles(car, steps, timezone)
+        plugged, nowhere = own["plugged"], np.zeros_like(own["plugged"])
+        parked = {"home": plugged, "work": nowhere, "public": 1 - plugged}
+        at_home = ({"home": own[name], "work": nowhere, "public": nowhere} for name in ("plugged", "unmanaged_kw"))
+        return Cars(steps, step_h, *(own[name] for name in (*PROFILE_COLUMNS, "start_level")), parked, *at_home)
+    if car.files:
+        return cars_of_trips(car, steps, own_trips(car, steps, timezone), places=places)
     plans = mobility if isinstance(mobility, DayPlans) else DayPlans.draw(mobility, car.seed)
     return cars_of_trips(car, steps, drawn_trips(plans, steps, car, timezone, country), car.profiles, places)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, walk_cars
-from pypsa_v2g.vehicles.cars import drawn_trips, single_cars
+from pypsa_v2g.vehicles.cars import Cars, drawn_trips, parked_at, single_cars
 from pypsa_v2g.vehicles.groups import GROUP_COLUMN, Groups
 from pypsa_v2g.vehicles.names import STRATEGIES
 from pypsa_v2g.vehicles.representations import represent
@@ -42,28 +42,29 @@ def zone_profiles(
     for zone in zones.itertuples():
         cars = single_cars(car, hours, plans, zone.timezone, zone.country, places=car.representation == "clustered")
         profiles[zone.zone] = represent(cars, car, zone.timezone)
-        figures[zone.zone] = _key_figures(profiles[zone.zone], cars.trips, car)
+        figures[zone.zone] = _key_figures(profiles[zone.zone], cars, car)
         del cars  # before the next zone's take as much memory again
     return pd.concat(profiles, axis=1), pd.DataFrame(figures).T.rename_axis("zone").reset_index()
 
 
-def _key_figures(profile: pd.DataFrame, trips: pd.DataFrame, car: VehiclesConfig) -> dict[str, float]:
-    start, stop = profile.index[0], profile.index[-1] + pd.Timedelta(hours=1)
-    next_departure = trips.groupby("car").departure.shift(-1).fillna(stop)
-    stay = (next_departure.clip(start, stop) - trips.arrival.clip(start, stop)).dt.total_seconds()
-    drive = (trips.arrival.clip(start, stop) - trips.departure.clip(start, stop)).dt.total_seconds()
-    period = (stop - start).total_seconds() * car.profiles
-    away = (drive.sum() + stay[trips.destination != HOME].sum()) / period
-    at_work = stay[trips.destination == WORK].sum() / period
+def _key_figures(profile: pd.DataFrame, cars: Cars, car: VehiclesConfig) -> dict[str, float]:
+    if cars.trips is None:
+        home, work = profile.plugged.mean(), 0.0
+        driven_kwh = (profile.driving_kw + profile.en_route_kw * car.charge_efficiency).sum()
+        distance_km = driven_kwh / car.consumption_kwh_per_km
+    else:
+        home, work = (parked_at(place, cars.trips, len(cars), cars.steps, 1).mean() for place in (HOME, WORK))
+        during = cars.trips.departure.between(profile.index[0], profile.index[-1] + pd.Timedelta(hours=1))
+        distance_km = cars.trips.distance_km[during].sum() / len(cars)
     return {
-        "home_share": 1 - away,
-        "work_share": at_work,
-        "elsewhere_share": away - at_work,
+        "home_share": home,
+        "work_share": work,
+        "elsewhere_share": 1 - home - work,
         "plugged_share_min": profile.plugged.min(),
         "plugged_share_max": profile.plugged.max(),
         "min_level_min": profile.min_level.min(),
         "min_level_max": profile.min_level.max(),
-        "distance_km": trips.distance_km[trips.departure.between(start, stop)].sum() / car.profiles,
+        "distance_km": distance_km,
         "demand_kwh": (profile.unmanaged_kw + profile.en_route_kw).sum(),
         "unmanaged_full_cycles": profile.driving_kw.sum() / car.battery_kwh,
     }

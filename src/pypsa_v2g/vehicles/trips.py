@@ -112,7 +112,7 @@ def generate_trips(
     made = plans.destination[plan] >= 0
     car, day, _ = np.nonzero(made)
     clock = days[day] + _seconds(plans.hour[plan][made])
-    departure = _to_utc(clock, timezone).to_numpy(copy=True)
+    departure = to_utc(clock, timezone).to_numpy(copy=True)
     duration = _seconds(plans.duration_h[plan][made])
     # The hour that spring skips can push a trip into the next one, which then waits for it.
     while (early := np.flatnonzero((car[1:] == car[:-1]) & (departure[1:] < (departure + duration)[:-1]))).size:
@@ -132,7 +132,7 @@ def _seconds(hours: np.ndarray) -> np.ndarray:
     return np.round(hours * 3600).astype("timedelta64[s]")
 
 
-def _to_utc(clock: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+def to_utc(clock: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     """A time that autumn repeats is its first occurrence; one that spring skips is the moment of the change."""
     try:
         local = clock.tz_localize(timezone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward")
