@@ -29,22 +29,16 @@ def prices_unavailable(choice, market="day_ahead"):
 
 def price_file(choice, market="day_ahead"):
     zone = choice.zone if choice.scenario else study_zone(choice.zone)
-    return f"{WORK}/prices/{_price_origin(choice)}/{zone}/{choice.year}/{market}.pickle"
+    return f"{WORK}/prices/{catalogue.folder_of(choice)}/{zone}/{choice.year}/{market}.pickle"
 
 
 def zone_prices_file(choice):
     # A file that names no zone is that of the choice, so the zone stays in the path.
     own = f"-{study_zone(choice.zone)}" if choice.files else ""
-    return f"{WORK}/prices/{_price_origin(choice)}/{catalogue.ALL_ZONES}{own}/{choice.year}/day_ahead.pickle"
+    return f"{WORK}/prices/{catalogue.folder_of(choice)}/{catalogue.ALL_ZONES}{own}/{choice.year}/day_ahead.pickle"
 
 
-def _price_origin(choice):
-    if choice.files:
-        return "own-" + hashlib.sha256(choice.model_dump_json(exclude={"zone", "year"}).encode()).hexdigest()[:12]
-    return f"model-{choice.scenario}" if choice.scenario else "auto"
-
-
-OWN_PRICES = {_price_origin(choice): choice for choice in catalogue.choices_in(CONFIG) if choice.files}
+OWN_PRICES = {catalogue.folder_of(choice): choice for choice in catalogue.choices_in(CONFIG) if choice.files}
 
 
 def _price_order(wildcards):

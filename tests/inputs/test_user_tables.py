@@ -31,6 +31,8 @@ def read(name, content, tmp_path):
         "sep=;\n" + GERMAN,
         "Demand, by zone\n\n" + DEMAND + "\n,,,\n",
         DEMAND.replace(HEADER, " Zone , Year,Demand TWh,ELECTRIC_CARS,\n").replace("\n", "\r"),
+        "<table><tr><td>" + GERMAN.replace(";", "<td>").replace("\n", "<tr><td>") + "</table>",
+        '"' + DEMAND.strip().replace("\n", '"\n"') + '"',
         HEADER + '"Süd","2030","1,234.5","2 000 000"\nNA,2030.0,7,0e0\n',
     ],
 )
@@ -40,7 +42,9 @@ def test_a_table_reads_alike_however_it_was_saved(content, tmp_path):
 
 def test_an_excel_workbook_reads_like_text(tmp_path):
     table = read("demand", DEMAND, tmp_path)
-    table.to_excel(tmp_path / "mine.xlsx", index=False, startrow=2)
+    with pd.ExcelWriter(tmp_path / "mine.xlsx") as book:
+        pd.Series(["My notes"]).to_excel(book, sheet_name="about")
+        table.to_excel(book, sheet_name="demand", index=False, startrow=2)
     assert read_user_table(TABLES["demand"], tmp_path / "mine.xlsx").to_numpy().tolist() == table.to_numpy().tolist()
 
 

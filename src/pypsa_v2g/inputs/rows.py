@@ -84,8 +84,14 @@ def _text_sheet(path: Path, text: str, fit: Fit) -> Sheet:
 
     separator = max(_SEPARATORS, key=fit_of)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+
+    def unwrapped(row: list[str]) -> list[str]:
+        """A spreadsheet that took a line for one cell has put it in quotes if it had any."""
+        wrapped = len(row) == 1 and '"' in row[0] and "\n" not in row[0]
+        return next(csv.reader(row, delimiter=separator)) if wrapped else row
+
     try:
-        return Sheet([(reader.line_num, row) for row in reader if row], separator)
+        return Sheet([(reader.line_num, unwrapped(row)) for row in reader if row], separator)
     except csv.Error as error:
         raise InputError(f"{path}: line {reader.line_num} is not CSV ({error}); check its quotes") from None
 

@@ -12,7 +12,7 @@ from pypsa_v2g.inputs.timed.clocks import Clock, known_timezone, standard_time
 from pypsa_v2g.inputs.timed.columns import Layout, by_time, is_missing, layout_of, numbers_in, starts_of, words
 from pypsa_v2g.inputs.timed.table import TimedTable, read_timed
 
-_UNIT = re.compile(r"(?i)(?<![a-z])([km]?)w(h?)(?![a-z])")
+_UNIT = re.compile(r"(?i)(?<![a-z])(?:([km]) ?)?w ?(h?)(?![a-z])")
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3}
 _LONGEST_STEP_MINUTES = 360
 
@@ -60,15 +60,9 @@ def _column(table: TimedTable, layout: Layout, wanted: str | None) -> str:
 def _unit(table: TimedTable, layout: Layout, name: str) -> tuple[float, bool]:
     """The factor to kW or kWh, and whether it is energy. A column of units, or else a title, may state it."""
     text = table.cells.text
-    cells = [
-        cell for own in (name, *layout.texts) for cell in text[own].str.replace(r"[\d.,]", "", regex=True).unique()
-    ]
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[kKM]?W)|(?<=[a-z])(?=[kKM]W)", "\0", name)
-    for found in (
-        _UNIT.findall(name)[:1] or _UNIT.findall(spaced)[:1],
-        _UNIT.findall(" ".join(cells)),
-        _UNIT.findall(" ".join(table.titles)),
-    ):
+    cells = {cell for own in (name, *layout.texts) for cell in text[own].str.replace(r"[\d.,]", "", regex=True)}
+    in_header = _UNIT.findall(name) or _UNIT.findall(re.sub(r"(?<=[a-z]{2})(?=[kKM]W)", "_", name))
+    for found in (in_header[:1], _UNIT.findall("|".join(cells)), _UNIT.findall("|".join(table.titles))):
         units = {(prefix.lower(), bool(hour)) for prefix, hour in found}
         if len(units) == 1:
             prefix, is_energy = units.pop()

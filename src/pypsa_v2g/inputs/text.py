@@ -35,7 +35,7 @@ def plain_name(name: str) -> str:
 
 
 def read_cells(path: Path, expected: Collection[str]) -> Cells:
-    """Read a text file, or the sheet of a workbook, whose header is the first row that holds most of the `expected` names."""
+    """Read a text file or workbook. The header is the first row that holds most of the `expected` names."""
 
     def fit(rows: list[list[str]]) -> int:
         return max((_header_score(row, expected) for row in rows), default=0)
@@ -83,6 +83,8 @@ def parse_numbers(path: Path, cells: Cells, columns: list[str]) -> pd.DataFrame:
     shape = (len(cells.text), len(columns))
     text = pd.Series(cells.text[columns].to_numpy().ravel(), dtype="str")
     text = text.str.replace("[ \u00a0\u202f'\u2019]", "", regex=True).str.replace("[\u2212\u2013]", "-", regex=True)
+    # Accountants write a negative number as (1.5) or 1.5-.
+    text = text.str.replace(r"^\(([\d.,]+)\)$", r"-\1", regex=True).str.replace(r"^([\d.,]+)-$", r"-\1", regex=True)
     fits = {mark: text.str.fullmatch(pattern) for mark, pattern in _NUMBER_WITH.items()}
 
     def read(mark: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Which prices there are for a config. The workflow needs to know before any job starts."""
 
+import hashlib
 from collections.abc import Iterator
 from typing import Literal
 
@@ -41,6 +42,13 @@ def label_of(config: Config, choice: PriceChoice, market: str) -> Label:
     if market in choice.files:
         return "own"
     return "synthetic" if config.inputs.source == "sample" else "public"
+
+
+def folder_of(choice: PriceChoice) -> str:
+    """Studies with the same source of prices share its files."""
+    if choice.files:
+        return "own-" + hashlib.sha256(choice.model_dump_json(exclude={"zone", "year"}).encode()).hexdigest()[:12]
+    return f"model-{choice.scenario}" if choice.scenario else "auto"
 
 
 def why_unavailable(config: Config, choice: PriceChoice, market: str) -> str | None:

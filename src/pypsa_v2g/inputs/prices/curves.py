@@ -65,12 +65,16 @@ def curves_in(table: TimedTable, layout: Layout) -> list[Curve]:
     keys = text[[*([zone_column] if zone_column else []), *kinds]]
     for name in (name for name in kinds if "sequence" in words(name)):
         # ENTSO-E's first sequence is the coupled auction. Where there is no second, it has no number.
-        keys = keys.assign(**{name: keys[name].str.extract("([2-9])")[0].radd("Sequence ").fillna("")})
+        keys = keys.assign(**{name: keys[name].str.extract("([2-9])$")[0].radd("Sequence ").fillna("")})
+    groups: list[tuple[tuple[str, ...], pd.DataFrame]]
     groups = list(keys.groupby(list(keys), sort=False)) if len(keys.columns) else [((), keys)]
     if len(groups) > _MOST_CURVES:
         raise InputError(f"{table.path}: columns {', '.join(keys)} split it into too many series; remove them")
     named = re.findall(r"BZN\|\S+", " ".join([*text, *table.titles]))
-    zone_of_file = zone_code(named[0]) if len(set(named)) == 1 else None
+    # Energy-Charts names the zone in only some of its columns.
+    named = named or [name for name in layout.numbers if re.search(r"\([A-Z]{2}[A-Z\d-]*\)", name) and zone_code(name)]
+    zones = set(map(zone_code, named))
+    zone_of_file = zones.pop() if len(zones) == 1 else None
     curves = []
     for column in (name for name in layout.numbers if name not in kinds):
         missing, own_zone = is_missing(text[column]), zone_code(column)
@@ -82,13 +86,14 @@ def curves_in(table: TimedTable, layout: Layout) -> list[Curve]:
 
 
 def _zone_column(table: TimedTable, layout: Layout) -> str | None:
-    def known(name: str) -> bool:
-        return any(map(zone_code, table.cells.text[name].unique()[:20]))
+    def known(name: str) -> list[bool]:
+        return [zone_code(cell) is not None for cell in table.cells.text[name].unique()[:20] if cell]
 
     texts = [name for name in layout.texts if not re.search("time ?zone|zeitzone|type", words(name))]
     named = [name for name in texts if re.search(_ZONE_COLUMN, words(name))]
     short = [name for name in texts if table.cells.text[name].str.len().max() <= 12]
-    return next(filter(known, named + short), named[0] if named else None)
+    found = [name for name in named if any(known(name))] + [name for name in short if all(known(name))] + named
+    return found[0] if found else None
 
 
 def _is_price(column: str, zone: str | None) -> bool:
@@ -185,8 +190,8 @@ def _preferences(market: str | None) -> Iterator[Callable[[Curve], object]]:
     yield lambda own: unit_of(own.column).currency == "EUR"
     yield lambda own: not re.search(r"sequence [2-9]|exaa", words(own.label))
     if market and market != "day_ahead":
-        for word in ("15 min", "index", "total"):
-            yield lambda own, word=word: word in words(own.label)  # type: ignore[misc]
+        yield lambda own: "15 min" in words(own.label)
+        yield lambda own: re.search("index|total", words(own.label))
 
 
 def _narrowed(curves: list[Curve], prefer: Callable[[Curve], object]) -> list[Curve]:

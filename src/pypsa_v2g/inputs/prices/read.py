@@ -19,12 +19,13 @@ from pypsa_v2g.inputs.timed.clocks import Clock, known_timezone, standard_time
 from pypsa_v2g.inputs.timed.columns import by_time, layout_of, numbers_in, starts_of, units_in_cells, words
 from pypsa_v2g.inputs.timed.table import TimedTable, read_timed
 
-# Headers and titles of SMARD, ENTSO-E and Nord Pool, which keep Central European time for every zone.
+# Headers and titles of SMARD, Energy-Charts, ENTSO-E and Nord Pool, which keep Central European time for every zone.
 _IN_MARKET_TIME = re.compile(
-    r"(?i)original ?(aufl|resol)|berechnete aufl|calculated resol|(deutschland|germany)/\w+.*mwh\]|smard"
-    r"|\bmtu\b|elspot prices|delivery start|\|hours\|(sys|se1|oslo|dk1|fi)\|"
+    r"(?i)original ?(aufl|resol)|berechnete aufl|calculated resol|smard"
+    r"|\|(datum|date)( von)?\|(uhrzeit|anfang|datum bis|time of day|start)\|.*\[.{1,3}/mwh\]"
+    r"|\(gmt\+1\)\|.*(day ahead au|intraday)|\bmtu\b|elspot prices|delivery start|\|hours\|(sys|se1|oslo|dk1|fi)\|"
 )
-# Its older files keep winter time all year, and do not say so.
+# The older files of Energy-Charts keep winter time all year, and do not say so.
 _ENERGY_CHARTS = re.compile(r"Day Ahead Au[ck]tion|Intraday (Au[ck]tion|Continuous|kontinuierlich)")
 _UNIT_COLUMN = r"\bunits?\b|currency|einheit|w.hrung|valuta"
 
@@ -133,15 +134,19 @@ class PriceFile:
                 f"{table.path}: its prices are in {name_some(foreign)}; give the exchange rate as currency_per_eur "
                 f"({foreign[0]} for one euro), or download them in EUR"
             )
-        notes = []
-        if not curve.zone and not any(unit.per_mwh for unit in units.values()):
-            remedy = "write the unit in the header, as in 'price (EUR/MWh)', 'price (EUR/kWh)' or 'price (ct/kWh)'"
-            in_cents = any(unit.coin < 1 for unit in units.values())
-            if in_cents or (len(values) >= 12 and 0 < values.abs().quantile(0.9) < (rate or 1)):
-                raise InputError(f"{table.path}: {curve.column} may be per kWh or per MWh; {remedy}")
-            notes.append(f"{curve.column} names no unit of energy, so it is read as per MWh; {remedy}")
+        notes = self._assumed_unit(curve, list(units.values()), values / (rate or 1))
         factors = {
             label: unit.coin * (unit.per_mwh or 1) / (1 if unit.currency == "EUR" else rate or 1)
             for label, unit in units.items()
         }
         return labels.map(factors).astype(float), notes
+
+    def _assumed_unit(self, curve: Curve, units: list[Unit], values: pd.Series) -> list[str]:
+        # The sources that name a zone and a currency but no unit of energy all mean MWh.
+        in_cents = any(unit.coin < 1 for unit in units)
+        if any(unit.per_mwh for unit in units) or (curve.zone and units[0].currency and not in_cents):
+            return []
+        remedy = "write the unit in the header, as in 'price (EUR/MWh)', 'price (EUR/kWh)' or 'price (ct/kWh)'"
+        if in_cents or (len(values) >= 12 and 0 < values.abs().quantile(0.9) < 1):
+            raise InputError(f"{self._table.path}: {curve.column} may be per kWh or per MWh; {remedy}")
+        return [f"{curve.column} names no unit of energy, so it is read as per MWh; {remedy}"]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from pypsa_v2g.inputs.europe.countries import COUNTRIES
 
@@ -40,6 +41,7 @@ _PATTERNS = (
 )
 
 
+@lru_cache(maxsize=1024)
 def zone_code(label: str) -> str | None:
     """The zone that a code, a name or a column's header stands for."""
     text = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.timed.stamps import offset_minutes
 
 _EUROPE = _CENTRAL, _EASTERN, _WESTERN = ("Europe/Berlin", "Europe/Helsinki", "Europe/London")
-_NAMED = {"ces?t|mes?z|dk": _CENTRAL, "ees?t|oes?z": _EASTERN, "wes?t|bst": _WESTERN}
+_NAMED = {"ces?t|mes?z|dk": _CENTRAL, "ees?t|oes?z": _EASTERN, "(?-i:WES?T|BST)": _WESTERN}
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -50,15 +50,15 @@ def known_timezone(name: str) -> str:
 
 def stated_timezone(label: str) -> str | None:
     """The first time zone that a header or title names."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).replace("_", " ")
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=hour)|(?<=time)|(?<=date))", " ", label).replace("_", " ")
     offset = r"(?:utc|gmt)(?: ?[+-] ?(?:0?\d|1[0-2])(?::?00)?)?"
     if not (match := re.search(rf"(?i)\b(?:{'|'.join(_NAMED)}|{offset}|europe/[a-z]+)\b", words)):
         return None
-    found = match[0].lower().replace(" ", "")
-    if found.startswith("europe"):
-        return known_timezone(found.title())
-    named = (zone for names, zone in _NAMED.items() if re.fullmatch(names, found))
-    return next(named, None) or _fixed(int(offset_minutes(found)) // 60)
+    found = match[0].replace(" ", "")
+    if "/" in found:
+        return found.title() if found.title() in available_timezones() else None
+    named = (zone for names, zone in _NAMED.items() if re.fullmatch(names, found, re.IGNORECASE))
+    return next(named, None) or _fixed(int(offset_minutes(found.lower())) // 60)
 
 
 def to_utc(
@@ -69,11 +69,8 @@ def to_utc(
     if not given.hasnans:
         return _with_mended_offsets(path, wall, given, filled), []
     timezone, notes = _timezone(wall[filled], label, clock)
-    local = _localise(path, wall, timezone, filled & given.isna(), given.isna())
-    summer, winter = _summer_and_winter(wall, timezone)
-    if (lone := filled & given.isna() & summer.notna() & (summer != winter) & ~wall.duplicated(keep=False)).any():
-        notes.append(f"{wall[lone].iloc[0]:%Y-%m-%d %H:%M} stands once, though the clocks repeat it; read as the first")
-    return given.fillna(local), notes
+    local, more_notes = _localise(path, wall, timezone, filled & given.isna())
+    return given.fillna(local), notes + more_notes
 
 
 def _summer_and_winter(wall: pd.Series, timezone: str) -> tuple[pd.Series, pd.Series]:
@@ -85,23 +82,35 @@ def _summer_and_winter(wall: pd.Series, timezone: str) -> tuple[pd.Series, pd.Se
     return summer, winter
 
 
-def _localise(path: Path, wall: pd.Series, timezone: str, filled: pd.Series, open_rows: pd.Series) -> pd.Series:
+def _localise(path: Path, wall: pd.Series, timezone: str, needed: pd.Series) -> tuple[pd.Series, list[str]]:
+    """The order of the rows tells the two repeated hours of autumn apart."""
     summer, winter = _summer_and_winter(wall, timezone)
-    if (skipped := summer.isna() & filled).any():
+    if (skipped := summer.isna() & needed).any():
         raise InputError(
             f"{path}: line {skipped.idxmax()}: {wall[skipped].iloc[0]:%Y-%m-%d %H:%M} has a value, but the clocks of "
             f"{timezone} skip that hour; remove the row, or set timezone to the file's own, such as UTC or UTC+1"
         )
+    doubtful = summer.notna() & (summer != winter)
+    if not (doubtful & needed).any():
+        return summer, []
     steps = wall.diff()
     rising, falling = (steps > pd.Timedelta(0)).sum(), (steps < pd.Timedelta(0)).sum()
-    repeated = open_rows & summer.notna() & (summer != winter) & wall.duplicated(keep=False)
-    if repeated.any() and min(rising, falling) > 2 + len(wall) / 10:
+    if min(rising, falling) > 2 + len(wall) / 10:
         raise InputError(
-            f"{path}: line {repeated.idxmax()}: the clocks repeat {wall[repeated].iloc[0]:%Y-%m-%d %H:%M}, and the "
+            f"{path}: line {doubtful.idxmax()}: the clocks repeat {wall[doubtful].iloc[0]:%Y-%m-%d %H:%M}, and the "
             "rows are not in order of time, so it is unclear which came first; use the file as it was downloaded"
         )
-    second = wall.groupby(wall).cumcount(ascending=bool(rising >= falling)) % 2 == 1
-    return summer.mask(second, winter)
+    notes, times = [], summer.copy()
+    for _, hour in wall[doubtful].iloc[:: 1 if rising >= falling else -1].groupby(wall.dt.year):
+        second = (hour.groupby(hour).cumcount() % 2 == 1) | (~hour.duplicated(keep=False) & (hour < hour.cummax()))
+        if not second.any():
+            second[:] = opens_file = hour.min() == wall.min() and hour.max() < wall.max()
+            which = "second" if opens_file else "first"
+            notes.append(
+                f"{hour.min():%Y-%m-%d %H:%M} stands once, though the clocks repeat it, and is read as the {which}"
+            )
+        times[hour.index[second]] = winter[hour.index[second]]
+    return times, notes
 
 
 def _with_mended_offsets(path: Path, wall: pd.Series, given: pd.Series, filled: pd.Series) -> pd.Series:
@@ -140,7 +149,9 @@ def _timezone(wall: pd.Series, label: str, clock: Clock) -> tuple[str, list[str]
         return clock.chosen or "UTC", []
     if stated and stated.startswith("UTC"):
         # Energy-Charts heads local time with the offset of one of its rows.
-        return next((zone for zone in (clock.place, *_EUROPE) if _changes_clocks(wall, zone)), stated), []
+        local = clock.certain and stated == standard_time(clock.place) and _changes_clocks(wall, clock.place) is None
+        shown = (zone for zone in (clock.place, *_EUROPE) if _changes_clocks(wall, zone))
+        return next(shown, clock.place if local else stated), []
     if clock.certain:
         return stated or clock.place, []
     remedy = "set timezone if that is wrong, or name it in the header, as in 'time (UTC)' or 'time (CET/CEST)'"

@@ -21,10 +21,12 @@ from pypsa_v2g.inputs.timed.stamps import (
 from pypsa_v2g.inputs.timed.table import TimedTable
 
 _MISSING = r"(?i)[-\u2013\u2014?.]*|#?n[/.]?[aev]\.?|k\. ?a\.|nan|null|none|missing"
-_TIME_NAME = r"\b(time|date|hours?|zeit|uhrzeit|datum|dato|stunde|heure|tid|mtu|period|start|end|anfang|ende|von|bis)"
+_TIME_NAME = r"\b(time\w*|date\w*|unix|hours?|(uhr)?zeit|datum|dato|stunde|heure|mtu|start|ende?|anfang|von|bis)\b"
 _END_NAME = r"\b(end|ende|ending|bis|to|til|till|until|slut|fin)\b"
 _RECORD_NAME = r"updat|creat|publi|export|erstellt|\bstand\b|abgerufen|generated|download"
 _UNIT_IN_CELL = r"^(?:[€£$]|[A-Z]{3}) ?(?=[-\d])|(?<=^-)[€£$]|(?<=\d)\s?(?:[€£$]|[^\W\d_]{1,4}\.?)(?:/[kM]Wh)?$"
+_NUMBER = "\\W{0,3}(?:[A-Z]{3} ?-?)?\\d[\\d.,\\s'\u2019\u00a0\u202f]*(?:[eE][+-]?\\d+)?\\D{0,9}"
+_MOST_YEARS_APART = 50
 _SAMPLE_ROWS = 40
 
 
@@ -44,32 +46,29 @@ class Layout:
 
 
 def layout_of(table: TimedTable) -> Layout:
-    layout = Layout([], [], [], [])
-    numeric_dates = []
-    for name, column in table.cells.text.items():
-        given = column[~column.str.fullmatch(_MISSING)]
-        sample = given.iloc[:: max(len(given) // _SAMPLE_ROWS, 1)]
-        numeric = _most(
-            sample.str.fullmatch(r"\W{0,3}(?:[A-Z]{3} ?-?)?\d*[\d.,\s'\u2019\u00a0\u202f]*(?:[eE][+-]?\d+)?\D{0,9}")
-            & sample.str.contains(r"\d")
-        )
-        named = bool(re.search(_TIME_NAME, words(name))) and not re.search(r"(?i)price|preis|pris|wh?\b|€", name)
-        if _most(sample.map(parse_stamp).notna()):
-            (numeric_dates if _most(sample.str.fullmatch(r"\d+([.,]\d+)?")) and not named else layout.dates).append(
-                name
-            )
-        elif (named and numeric) or _most(
-            sample.str.contains(r":|\d\D?[-\u2013]") & sample.map(parse_time_of_day).notna()
-        ):
-            layout.times_of_day.append(name)
-        else:
-            (layout.numbers if numeric or given.empty else layout.texts).append(name)
-    if not layout.dates:
-        layout.dates.extend(numeric_dates[:1])
-    layout.numbers.extend(name for name in numeric_dates if name not in layout.dates)
-    if not layout.dates:
+    kinds = {name: _kind(column) for name, column in table.cells.text.items()}
+
+    def of(*wanted: str) -> list[str]:
+        return [name for name, kind in kinds.items() if kind in wanted]
+
+    # A load of 45000 MW looks like a spreadsheet's date, so such numbers count only if nothing else gives the time.
+    if not (dates := of("date") or of("date or number")[:1]):
         raise InputError(f"{table.path}: no column holds times throughout; write them like 2016-01-31 23:00")
-    return layout
+    numbers = [name for name in of("number", "date or number") if name not in dates]
+    return Layout(dates, of("time of day"), numbers, of("text"))
+
+
+def _kind(column: pd.Series) -> str:
+    given, name = column[~is_missing(column)], words(str(column.name))
+    sample = given.iloc[:: max(len(given) // _SAMPLE_ROWS, 1)]
+    numeric = _most(sample.str.fullmatch(_NUMBER))
+    names_time = re.search(_TIME_NAME, name) and not re.search(r"price|preis|pris|\b[km]?wh?\b", name)
+    if _most(sample.map(parse_stamp).notna()):
+        return "date or number" if _most(sample.str.fullmatch(r"\d+([.,]\d+)?")) and not names_time else "date"
+    like_a_clock = sample.str.contains(r":|\d\D?[-\u2013]\D?\d") & sample.map(parse_time_of_day).notna()
+    if (names_time and numeric) or _most(like_a_clock):
+        return "time of day"
+    return "number" if numeric or given.empty else "text"
 
 
 def _most(found: pd.Series) -> bool:
@@ -209,7 +208,7 @@ def _starts_from_ends(
     if (steps == step).sum() < 0.9 * steps.count() - 1:
         raise InputError(f"{table.path}: its times mark the ends of uneven intervals; add a column with their starts")
     # At a clock change, meters write an interval's end either by the clock of its start or by the new one.
-    readings = []
+    readings: list[tuple[pd.Series, list[str]]] = []
     for before, after in ((step, pd.Timedelta(0)), (pd.Timedelta(0), step)):
         try:
             times, notes = to_utc(table.path, wall - before, offsets, filled, label, clock)
@@ -224,6 +223,9 @@ def _starts_from_ends(
 def by_time(table: TimedTable, values: pd.Series, starts: pd.Series) -> pd.Series:
     """The values that there are, in order of time. A row that only repeats another is dropped."""
     rows = pd.DataFrame({"time": starts, "value": values}).dropna().drop_duplicates()
+    if (stray := (rows.time.dt.year - rows.time.dt.year.median()).abs() > _MOST_YEARS_APART).any():
+        line = stray.idxmax()
+        raise InputError(f"{table.path}: line {line}: the year {rows.time[line].year} is far from the rest; correct it")
     if (clash := rows.time.duplicated()).any():
         first, second = rows.index[rows.time == rows.time[clash.idxmax()]][:2]
         raise InputError(

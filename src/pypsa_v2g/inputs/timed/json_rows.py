@@ -67,7 +67,7 @@ def _records(node: Any, name: str, shared: Record) -> Iterator[Record]:
 
 def _flat(node: Record) -> Record | None:
     """The scalars of an object and of those within it. None if it holds a series itself."""
-    flat = {}
+    flat: Record = {}
     for key, value in node.items():
         if _is_time(key) or (isinstance(value, list) and value and (not _is_scalar(value[0]) or _is_time(value[0]))):
             return None

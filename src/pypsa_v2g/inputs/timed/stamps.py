@@ -171,17 +171,18 @@ def wall_clock(
 
 
 def _readings(stamps: Sequence[Stamp], day_first: bool | None) -> list[pd.DatetimeIndex]:
-    day, month, year, minutes = np.array([(*own[:3], own.time.minutes) for own in stamps], int).reshape(-1, 4).T
+    fields = np.array([(*own[:3], own.time.minutes) for own in stamps], int).reshape(-1, 4)
+    day, month, year, minutes = (fields[:, i] for i in range(4))
     marks = np.array([own.mark for own in stamps], str)
     swappable = np.isin(marks, list("./-"))
 
     def read(days: np.ndarray, months: np.ndarray, years: np.ndarray = year) -> pd.DatetimeIndex:
-        fields = pd.DataFrame({"year": years.clip(1, 9999), "month": months, "day": days})
-        dates = pd.to_datetime(fields, errors="coerce").where((years >= 1900) & (years <= 2200))
+        parts = pd.DataFrame({"year": years.clip(1, 9999), "month": months, "day": days})
+        dates = pd.to_datetime(parts, errors="coerce").where((years >= 1900) & (years <= 2200))
         return pd.DatetimeIndex(dates).as_unit("ns") + pd.to_timedelta(minutes, unit="min")
 
-    def swapped(where: np.ndarray) -> pd.DatetimeIndex:
-        return read(np.where(where, month, day), np.where(where, day, month))
+    def swapped(rows: np.ndarray) -> pd.DatetimeIndex:
+        return read(np.where(rows, month, day), np.where(rows, day, month))
 
     as_written = read(day, month)
     if day_first is not None or not swappable.any():

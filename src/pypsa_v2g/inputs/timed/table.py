@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import accumulate
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +17,7 @@ _NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' \u00a0\u202f\u2019]*(?:[eE][+-]?\d
 _UNIT = re.compile(r"(?i)(?<![a-z])[kmg]?wh?\b|[€£]|\b(?:eur|dkk|sek|nok|gbp)\b|^[\[(].*[\])]$")
 _SUMMARY = re.compile(r"(?i)min|max|mean|average|avg|mittel|durchschnitt|sum|total|gesamt|peak|off.?peak|base")
 _TOP_ROWS = 200
-_HEADER_ROWS = 3
+_HEADER_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,8 @@ def _trimmed(rows: list[Row]) -> list[Row]:
 
 
 def _timed_rows(rows: list[list[str]]) -> int:
-    return sum(len(row) > 1 and any(map(parse_stamp, row)) for row in rows)
+    dated = _dated([(0, row) for row in rows if row])
+    return sum(len(row) > 1 and any(map(parse_stamp, row)) for _, row in dated)
 
 
 def _dated(rows: list[Row]) -> list[Row]:
@@ -89,10 +89,10 @@ def _table(path: Path, sheet: Sheet, notes: list[str]) -> TimedTable:
         first -= 1
     top = _header_start(rows[:first], column)
     header = [row for _, row in rows[top:first]]
-    last = len(timed) - timed[::-1].index(True)
+    last = 1 + max((i for i, (_, row) in enumerate(rows) if timed[i] and sum(map(bool, row)) > 1), default=first)
     body = {}
     for i, (line, row) in enumerate(rows[top:], start=top):
-        if timed[i] or (i >= first and _continues_day(row, column)):
+        if (timed[i] and first <= i < last) or (i >= first and _continues_day(row, column)):
             body[line] = row
         elif i < first or (row not in [own for _, own in rows[:first]] and not row[0].startswith("#")):
             _check_skipped(path, line, row, column, inside=first <= i < last)
@@ -108,6 +108,7 @@ def _table(path: Path, sheet: Sheet, notes: list[str]) -> TimedTable:
 
 def _time_column(rows: list[list[str]]) -> int:
     """The column with the most dates. Numbers that could be dates count only where there are no others."""
+    rows = [row for row in rows if sum(map(bool, row)) > 1 and any(map(parse_stamp, row))] or rows
     found = [(i, cell) for row in rows for i, cell in enumerate(row) if parse_stamp(cell)]
     spelt = Counter(i for i, cell in found if not re.fullmatch(r"\d+([.,]\d+)?", cell))
     counts = spelt if spelt.total() > 2 or len(found) == spelt.total() else Counter(i for i, _ in found)
@@ -121,17 +122,21 @@ def _continues_day(row: list[str], column: int) -> bool:
 
 
 def _header_start(above: list[Row], column: int) -> int:
-    """The header is the row above the values. A row of units, or one with no name for the time, is only its end."""
+    """The header is the row above the values, and those that it continues."""
     top = len(above) - 1
-    while top > 0 and len(above) - top < _HEADER_ROWS:
-        row, upper = above[top][1], above[top - 1][1]
-        names = [cell for i, cell in enumerate(row) if cell and i != column]
-        only_units = all(_UNIT.search(name) and len(name) <= 12 for name in names)
-        only_units = only_units or re.match(r"(?i)\W*(unit|einheit)", _cell(row, column)) is not None
-        if not ((only_units or not _cell(row, column)) and any(upper[column + 1 :]) and not upper[0].startswith("#")):
-            break
+    while top > 0 and len(above) - top < _HEADER_ROWS and _continues_header(above[top][1], above[top - 1][1], column):
         top -= 1
     return max(top, 0)
+
+
+def _continues_header(row: list[str], upper: list[str], column: int) -> bool:
+    if not any(upper[column + 1 :]) or upper[0].startswith("#"):
+        return False
+    time, names = _cell(row, column), [cell for i, cell in enumerate(row) if cell and i != column]
+    only_units = all(_UNIT.search(name) and len(name) <= 12 for name in names) or re.match(
+        r"(?i)\W*(unit|einheit)", time
+    )
+    return bool(only_units) or time in ("", _cell(upper, column)) or len(set(names)) < len(names)
 
 
 def _check_skipped(path: Path, line: int, row: list[str], column: int, inside: bool) -> None:
@@ -149,7 +154,7 @@ def _check_skipped(path: Path, line: int, row: list[str], column: int, inside: b
 def _names(header: list[list[str]], width: int) -> dict[str, tuple[str, ...]]:
     rows = [(row + [""] * width)[:width] for row in header]
     # A merged cell above several names holds its text in the first of them.
-    spread = [list(accumulate(row, lambda left, cell: cell or left)) for row in rows[:-1]]
+    spread = [pd.Series(row).replace("", None).ffill().fillna("").tolist() for row in rows[:-1]]
     names: dict[str, tuple[str, ...]] = {}
     for i in range(width):
         own = [row[i] for row in ([*spread, rows[-1]] if rows and rows[-1][i] else rows)]
