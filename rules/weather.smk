@@ -19,7 +19,7 @@ rule convert_weather:
     localrule: WEATHER.is_requested
     threads: 1
     resources:
-        mem_mb=4000 if WEATHER.is_requested else 2000,
+        mem_mb=4000 if WEATHER.is_requested else 2500,
         runtime=2880 if WEATHER.is_requested else 60,
     params:
         settings=CONFIG.inputs.model_dump(

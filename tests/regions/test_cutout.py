@@ -59,7 +59,7 @@ def test_a_real_day_in_portugal_is_atlites(mirror, pytestconfig):
     assert 12 < zonal_temperature(weather, tables).PT.mean() < 22
 
 
-def test_by_hand(tmp_path):
+def test_by_hand(tmp_path, caplog):
     cutout = small_cutout(pd.date_range("2019-05-01", "2019-05-04", freq="h"))
     cutout["wnd100m"] = xr.where(cutout.x == 0, 20, 1) + 0 * cutout.wnd100m
     cutout["temperature"] = 273.15 + cutout.x + cutout.time.dt.hour + 0 * cutout.temperature
@@ -75,6 +75,9 @@ def test_by_hand(tmp_path):
     capacities = pd.DataFrame({"zone": ["XB"], "technology": "offwind"})
     with pytest.raises(InputError, match=r"offwind in zone XB.*no sea within 200 km of XB111"):
         zonal_factors(weather, {"regions": REGIONS, "region_weights": weights, "capacities": capacities})
+    one_zone = {"regions": REGIONS.assign(zone="XB"), "region_weights": weights, "capacities": capacities}
+    assert zonal_factors(weather, one_zone)["XB:offwind"].to_numpy() == pytest.approx(0.89)
+    assert "XB111, whose 50 % go to the other regions" in caplog.text
 
 
 def test_neither_the_order_in_the_file_nor_the_blocks_matter(tmp_path, monkeypatch):

@@ -7,16 +7,19 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from pypsa_v2g.config import Scenario
+from pypsa_v2g.config import GridConfig, Scenario
 from pypsa_v2g.errors import InputError
+from pypsa_v2g.grid.circuits import circuit_shares
 from pypsa_v2g.grid.moves import tariff_for
 from pypsa_v2g.grid.nodal import NodalMarket
+from pypsa_v2g.grid.outages import with_outages
 from pypsa_v2g.grid.placement import CARS, LOAD, place
 from pypsa_v2g.grid.pypsa_grid import read_topology
 from pypsa_v2g.grid.pypsa_schedules import UnitReader
 from pypsa_v2g.grid.reduce import REFERENCE_KV, Grid
 from pypsa_v2g.grid.schedules import Schedules, unit_table
 from pypsa_v2g.grid.slices import with_storage
+from pypsa_v2g.grid.topology import Topology
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.market.names import DEMAND, LOST_LOAD
 from pypsa_v2g.vehicles.names import FLEET_CARRIERS
@@ -34,6 +37,14 @@ def grid_network(grid: Grid, line_limit: float) -> pypsa.Network:
     n.add("Line", lines.index, bus0=lines.bus0, bus1=lines.bus1, carrier="AC", **ratings)
     n.add("Link", links.index, bus0=links.bus0, bus1=links.bus1, carrier="DC", p_nom=links.rating_mw, p_min_pu=-1.0)
     return n
+
+
+def grid_topology(grid: Grid, lines: pd.DataFrame, year: int, settings: GridConfig) -> Topology:
+    """With the limits and outages of the chosen rule of security. `lines` is the input table."""
+    topology = read_topology(grid_network(grid, settings.usable_share), grid.nodes.index)
+    if settings.security == "line_limit":
+        return topology
+    return with_outages(topology, circuit_shares(grid, lines, year, settings.circuit_mw))
 
 
 def spread_market(market: pypsa.Network, grid: Grid, inputs: Inputs, scenario: Scenario) -> NodalMarket:
@@ -64,7 +75,7 @@ def spread_market(market: pypsa.Network, grid: Grid, inputs: Inputs, scenario: S
         tariff = tariff_for(zonal, surcharge, settings.backup_eur_per_mwh or np.inf)
     except InputError as error:
         raise InputError(f"redispatch.backup_eur_per_mwh: {error}") from None
-    topology = read_topology(grid_network(grid, scenario.grid.line_limit), nodes)
+    topology = grid_topology(grid, inputs["lines"], market.meta["year"], scenario.grid)
     return NodalMarket(topology, zonal, shares, grid.nodes, placement.node_regions, market.snapshots, tariff)
 
 

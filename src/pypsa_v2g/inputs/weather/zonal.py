@@ -1,5 +1,6 @@
 """The zones' series as weighted means of their regions'."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -10,6 +11,8 @@ from pypsa_v2g.config.inputs import TEMPERATURE
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.schema import TIME
 from pypsa_v2g.inputs.weather.cells import FARTHEST_SEA_KM
+
+logger = logging.getLogger(__name__)
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -46,10 +49,16 @@ def _weights(weather: xr.Dataset, tables: Tables, column: str) -> Iterator[tuple
 
 def _mean(series: xr.DataArray, weights: pd.Series, zone: str) -> np.ndarray:
     values = series.sel(nuts_id=weights.index.to_numpy(object)).values
-    if len(inland := weights.index[np.isnan(values[0])]) or weights.empty:
+    is_inland = np.isnan(values[0])
+    inland = name_some(weights.index[is_inland]) or "any region"
+    fault = f"{series.name} in zone {zone}: the cutout has no sea within {FARTHEST_SEA_KM:g} km of {inland}"
+    if is_inland.all():
         raise InputError(
-            f"{series.name} in zone {zone}: the cutout has no sea within {FARTHEST_SEA_KM:g} km of "
-            f"{name_some(inland) or 'any region'}; give a cutout with that sea, or move the weight in region_weights "
-            "to a coast, or give the column in a table capacity_factors of your own"
+            f"{fault}; give a cutout with that sea, or move the weight in region_weights to a coast, "
+            "or give the column in a table capacity_factors of your own"
         )
-    return values @ (weights / weights.sum()).to_numpy()
+    if is_inland.any():
+        logger.warning(
+            "%s, whose %.2g %% go to the other regions.", fault, 100 * weights[is_inland].sum() / weights.sum()
+        )
+    return np.average(values[:, ~is_inland], axis=1, weights=weights[~is_inland])
