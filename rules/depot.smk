@@ -1,8 +1,7 @@
-from pypsa_v2g.config.studies.danish_homes import DanishHomesConfig
 from pypsa_v2g.inputs.sources import credits_of
 
 DEPOT_PV_SOURCE = "household_load_pv_15min"
-DEPOT, DANISH_HOMES = CONFIG.depot, getattr(CONFIG.home, "danish", DanishHomesConfig())
+DEPOT, DANISH_HOMES = CONFIG.depot, CONFIG.home.danish
 DEPOT_PV_IS_PUBLIC = CONFIG.inputs.source == "europe" and not DEPOT.pv.file and DEPOT.pv.kwh_per_year > 0
 
 

@@ -121,6 +121,12 @@ class SiteStudy(Section):
     lifetime_years: Positive = 15
 
     @model_validator(mode="after")
+    def _slots_can_be_solved(self) -> Self:
+        if self.vehicle.slots_per_hour and self.gap < 0.01:
+            raise ValueError("whole slots take hours at this gap; set gap to 0.01, or vehicle.slots_per_hour to null")
+        return self
+
+    @model_validator(mode="after")
     def _investments_differ(self) -> Self:
         refuse_repeats("investments", (investment.name for investment in self.investments))
         return self

@@ -50,4 +50,4 @@ def compare_cases(sites: Iterable[Site], cases: Sequence[Case]) -> dict[str, pd.
                 tables["payback"] = paybacks(site, saving_eur)
             for name, table in tables.items():
                 parts[name].append(pd.DataFrame({"name": site.name, "case": case.name, **table}))
-    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items() if tables}

@@ -31,7 +31,8 @@ def operate(site: Site, case: Case, all_at_once: bool = False) -> Operation:
     series = {name: values.to_numpy() for name, values in site.hours.items()}
     hour_of_day, horizon = clock.hour.to_numpy(), len(clock) if all_at_once else HORIZON_H
     program = SiteProgram(site, case, horizon)
-    solver = MixedSolver(program.lp, program.integers, program.make_whole, site.study.gap)
+    whole_slots = bool(site.study.vehicle.slots_per_hour)
+    solver = MixedSolver(program.lp, program.integers, program.make_whole, site.study.gap, search=whole_slots)
 
     def decide(window: Window, level_kwh: float) -> tuple[tuple[np.ndarray, tuple], float]:
         seen = _seen(window, horizon, hour_of_day, repeat=False)

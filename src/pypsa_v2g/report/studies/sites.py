@@ -76,6 +76,9 @@ def _savings(study: str, results: SiteResults) -> Section:
             amounts = [f"{amount} ({name})" for amount, name in zip(amounts, own.name, strict=True)]
         findings.append(f"{CASES[case]}: a yearly saving of {', '.join(amounts)}.")
     cautions = list(results.about["notes"])
+    bidirectional = costs[costs.case.isin(results.payback.case)]
+    if (bidirectional.gap_eur > 0.1 * bidirectional.saving_eur.abs()).any():
+        cautions.append("The gaps add up to more than a tenth of a saving. Lower `gap` before you rely on that one.")
     if costs.reserve_income_eur.any():
         cautions.append("Every reserve bid clears, is never activated, and pays no fee to an aggregator.")
     layout = {column: (heading, 1 / results.per_eur, 0) for column, heading in _MONEY.items() if costs[column].any()}
