@@ -34,7 +34,7 @@ def operate(site: Site, case: Case, all_at_once: bool = False) -> Operation:
     whole_slots = bool(site.study.vehicle.slots_per_hour)
     solver = MixedSolver(program.lp, program.integers, program.make_whole, site.study.gap, search=whole_slots)
 
-    def decide(window: Window, level_kwh: float) -> tuple[tuple[np.ndarray, tuple], float]:
+    def decide(window: Window, level_kwh: float) -> tuple[tuple[dict, tuple], float]:
         seen = _seen(window, horizon, hour_of_day, repeat=False)
         priced = _seen(window, horizon, hour_of_day, repeat=site.study.next_day_prices == "repeated")
         hours = {name: values[priced if name in _FROM_MARKETS else seen] for name, values in series.items()}
