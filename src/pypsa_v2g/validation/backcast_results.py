@@ -86,7 +86,8 @@ def redispatch_comparison(grid: Tables, weeks: Sequence[Tables]) -> dict[str, pd
     german = volumes.measure.map(real.GERMAN_REDISPATCH_TWH).where(volumes.zone == "DE")
 
     at_limit = lines.groupby("line")[["hours_at_limit", "value_eur_per_mw"]].sum() * len(HOURS) / hours
-    worst = grid["branches"].drop(columns="current").merge(at_limit[at_limit.hours_at_limit > 0].reset_index())
+    worst = grid["branches"][["line", "node0", "node1", "limit_mw"]]
+    worst = worst.merge(at_limit[at_limit.hours_at_limit > 0].reset_index())
     worst = worst.join(nodes.add_suffix("0"), on="node0").join(nodes.add_suffix("1"), on="node1")
     return {
         "redispatch": volumes.assign(real_twh=german, solved_hours=hours),
