@@ -37,6 +37,10 @@ def dispatch_year(n: pypsa.Network, plan: pypsa.Network, market: MarketConfig, t
         level, cyclic, initial = _STORAGE[component]
         static = n.components[component].static
         static[cyclic], static[initial] = False, plan.components[component].dynamic[level].iloc[-1].clip(lower=0)
+    # Groups of cars can hold only what their trips allow as the year ends, which is not the plan's last day.
+    groups = n.stores_t.e_max_pu.columns
+    limits = (n.stores_t[name][groups].iloc[-1] * plan.stores.e_nom_opt[groups] for name in ("e_min_pu", "e_max_pu"))
+    n.stores.loc[groups, "e_initial"] = n.stores.e_initial[groups].clip(*limits)
     price, running_cost = co2_price_eur_per_t(plan), n.generators.marginal_cost.copy()
     n.generators["marginal_cost"] = running_cost + price * co2_t_per_mwh(n)
     model = build_model(n)
