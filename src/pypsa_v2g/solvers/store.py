@@ -21,13 +21,13 @@ def cheapest_moves(
     slopes: np.ndarray,
     drain: np.ndarray,
     lowest: np.ndarray,
-    highest: float,
+    highest: np.ndarray | float,
     end_value: float,
     moves: np.ndarray,
 ) -> bool:
     """Fill `moves` with the first moves of the cheapest path. Return whether there is a path.
 
-    After step t the level is the last one + move - drain[t], from lowest[t] to `highest`. The move lies between the
+    After step t the level is the last one + move - drain[t], from lowest[t] to highest[t]. The move lies between the
     first and last of the rising breaks[t], and each unit from breaks[t, k] to breaks[t, k + 1] costs slopes[t, k]. A
     unit that is left at the end is worth `end_value`. Of equally cheap moves, the one nearest to zero is taken.
     """
@@ -36,11 +36,12 @@ def cheapest_moves(
     pool = np.empty((32 * steps + 64, 2))
     first, stop, left = np.empty(steps, np.int64), np.empty(steps, np.int64), np.empty(steps)
     cost = np.empty((pieces, 2))
-    edge = min(lowest[steps - 1], highest)
-    begin, end = 0, _append(pool, 0, 0, highest - edge, -end_value)
+    ceiling = np.zeros(steps) + highest
+    edge = min(lowest[-1], ceiling[-1])
+    begin, end = 0, _append(pool, 0, 0, ceiling[-1] - edge, -end_value)
     for t in range(steps - 1, -1, -1):
-        begin, end, edge = _restrict(pool, begin, end, edge, lowest[t], highest)
-        if not lowest[t] - _SLACK <= edge <= highest + _SLACK:
+        begin, end, edge = _restrict(pool, begin, end, edge, lowest[t], ceiling[t])
+        if not lowest[t] - _SLACK <= edge <= ceiling[t] + _SLACK:
             return False
         first[t], stop[t], left[t] = begin, end, edge
         # Seen from the level before the step, a larger move lies further left.

@@ -41,6 +41,13 @@ class CarConfig(Section):
     discharge_efficiency: Efficiency
     safety_level: Share
 
+    @model_validator(mode="before")
+    @classmethod
+    def _complete(cls, keys: object) -> object:
+        if isinstance(keys, dict) and (lacking := [key for key in cls.model_fields if key not in keys]):
+            raise ValueError(f"lacks {', '.join(lacking)}; a new car needs every key")
+        return keys
+
 
 class PoolConfig(Section):
     cars: Whole = 4

@@ -1,7 +1,9 @@
 """The keys of the section `values`."""
 
-from pypsa_v2g.config.types import Section
+from pypsa_v2g.config.types import Amount, Count, Section, Zone
 
 
 class ValuesConfig(Section):
-    pass
+    cars: Count = 20
+    levy_eur_per_mwh: Amount = 234
+    levy_by_zone: dict[Zone, Amount] = {}

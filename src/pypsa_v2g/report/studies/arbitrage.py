@@ -40,6 +40,7 @@ _LAYOUT = {
     "operating_hours": ("Operating hours", 1, 0),
     "charged_elsewhere_kwh": ("Charged elsewhere, kWh", 1, 0),
 }
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 _UNIT = "EUR a car and year"
 _ASSUMPTIONS = (
     "Trips are drawn from mobility statistics and scaled to each pool's distance, unless you gave your own.",
@@ -123,18 +124,18 @@ def _markets(rows: pd.DataFrame, cautions: Sequence[str]) -> Section:
 
 def _markets_figure(shown: pd.DataFrame, past: pd.DataFrame | None) -> Figure:
     markets = shown.groupby("market", sort=False)
-    figure = Figure(figsize=(4 + 1.4 * len(markets), 1.4 + 0.3 * markets.size().max()), layout="constrained")
+    figure = Figure(figsize=(5 + 1.4 * len(markets), 1.4 + 0.3 * markets.size().max()), layout="constrained")
     axes = figure.subplots(1, len(markets), sharex=True, sharey=True, squeeze=False)[0]
     for ax, (market, own) in zip(axes, markets, strict=True):
         labels = [f"{car}, {pool}" for _, car, pool in own.index]
         ax.barh(labels, own.revenue_eur, 0.7, color=BLUE, label="bidirectional")
         ax.barh(labels, own.smart_eur, 0.35, color=ORANGE, label="smart")
         if past is not None:
-            marks = {"color": "black", "mec": "white", "label": "bidirectional, from past prices only"}
+            marks = {"color": "black", "mec": "white", "label": "bidirectional, from\npast prices only"}
             ax.plot(past.revenue_eur[own.index], labels, "D", **marks)
         ax.set(title=market.capitalize(), xlabel=_UNIT)
     axes[0].invert_yaxis()
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    axes[-1].legend(**_BESIDE)
     return figure
 
 
@@ -142,7 +143,7 @@ def _sensitivities(rows: pd.DataFrame, cautions: Sequence[str]) -> Section:
     values = rows.value.fillna("").map(lambda value: value if isinstance(value, str) else f"{value:g}")
     rows = rows.assign(case=(rows.setting.map(_SETTINGS) + " " + values).str.strip())
     cases = pd.Index(rows.case.unique())
-    figure = Figure(figsize=(7.5, 1.4 + 0.22 * len(cases)), layout="constrained")
+    figure = Figure(figsize=(9, 1.2 + 0.22 * len(cases)), layout="constrained")
     ax = figure.subplots()
     for number, (name, own) in enumerate(rows.groupby(["market", "car", "pool"], sort=False)):
         colour, position = CYCLE[number % len(CYCLE)], cases.get_indexer(own.case)
@@ -153,7 +154,7 @@ def _sensitivities(rows: pd.DataFrame, cautions: Sequence[str]) -> Section:
     ax.set_yticks(range(len(cases)), cases)
     ax.set(xlabel=f"{_UNIT}; filled is bidirectional, hollow is smart", ylim=(len(cases) - 0.5, -0.5))
     ax.grid(axis="y", color="#eeeeee")
-    figure.legend(loc="outside lower center", ncols=2)
+    ax.legend(**_BESIDE)
     return Section(
         "What changes the revenue?",
         f"One setting at a time, with the forecast '{rows.forecast.iloc[0]}'. A car that has no charger, or too little "
@@ -174,7 +175,7 @@ def _zones(rows: pd.DataFrame, cautions: Sequence[str]) -> Section:
         ax.barh(position, own, height, color=CYCLE[number % len(CYCLE)], label=", ".join(name))
     ax.set_yticks(range(len(mean)), mean.index)
     ax.set(xlabel=f"{_UNIT}, bidirectional, day-ahead")
-    figure.legend(loc="outside lower center", ncols=3)
+    ax.legend(**_BESIDE)
     ends = [f"{mean[zone]:,.0f} EUR in {zone}" for zone in dict.fromkeys(mean.index[[0, -1]])]
     prices = {
         "mean_price_eur_per_mwh": ("Mean price, EUR/MWh", 1, 1),
