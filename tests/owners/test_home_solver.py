@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from owners.home_reference import least_bill, small_home
+
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.owners.home.model import CHARGING, DISCHARGING, IDLE, Car, Home, Market, bill_eur, stored_kwh
 from pypsa_v2g.owners.home.results import flows

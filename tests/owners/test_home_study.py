@@ -57,6 +57,20 @@ def test_the_base_case_on_the_measured_house_is_near_the_published_one(sample_in
     assert means == pytest.approx([210, 310], rel=0.15)
 
 
+@pytest.mark.parametrize("share", [0.6, 0.85])
+def test_a_commuter_is_at_home_for_the_share_of_time_that_is_asked(homes, share):
+    car = homes.home(HomeCase(step_minutes=60, car={"commuter": True, "time_at_home": share}), 0).car
+    assert car.plugged.mean() == pytest.approx(share, abs=0.01)
+
+
+def test_own_trips_take_the_place_of_drawn_ones(homes, tmp_path):
+    days = pd.date_range("2020-01-01", "2020-12-31")
+    trips = {"departure": days + pd.Timedelta(hours=9), "arrival": days + pd.Timedelta(hours=15), "distance_km": 50}
+    pd.DataFrame(trips).to_csv(tmp_path / "trips.csv", index=False)
+    car = homes.home(HomeCase(step_minutes=60, car={"trips_file": str(tmp_path / "trips.csv")}), 1).car
+    assert [car.plugged.mean(), car.driving_kwh.sum()] == pytest.approx([0.75, 366 * 50 * 0.204])
+
+
 def test_equipment_lowers_the_cars_revenue_in_the_published_order(homes):
     on = {"enabled": True}
     equipment = {}, {"heat_pump": on}, {"battery": on}, {"heat_pump": on, "battery": on}

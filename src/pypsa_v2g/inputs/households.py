@@ -77,8 +77,10 @@ class Profile:
         years = round((wanted[0] - own[0]) / _DAY / 365.25)
         shift = round(years * 365.25 / unit_days) * unit_days * _DAY
         # Of the hour that autumn repeats the first counts, and the one that spring skips takes the minute after it.
-        position = np.maximum.accumulate((own - own[0]) // MINUTE)
-        found = np.searchsorted(position, ((wanted - shift - own[0]) // MINUTE) % (period // MINUTE))
+        position = np.maximum.accumulate(((own - own[0]) // MINUTE).to_numpy())
+        minute = ((wanted - shift - own[0]) // MINUTE).to_numpy()
+        inside = (minute >= 0) & (minute <= position[-1])
+        found = np.searchsorted(position, np.where(inside, minute, minute % (period // MINUTE)))
         return fine.to_numpy()[np.minimum(found, len(fine) - 1)]
 
 

@@ -101,7 +101,7 @@ def _assumptions(homes: Homes, case: HomeCase) -> Iterator[tuple[str, str, str]]
     if homes.public_house and not case.house.pv_file:
         yield "house.pv_file", "none", "one measured German roof, which does not share the weather of the prices"
     if not case.car.trips_file:
-        yield "car.trips_file", "none", "trips are drawn, and stays away from home are cut to fit car.time_at_home"
+        yield "car.trips_file", "none", "trips are drawn, and stays away from home are scaled to fit car.time_at_home"
 
 
 def gather_homes(

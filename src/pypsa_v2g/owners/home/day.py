@@ -175,7 +175,7 @@ def backwards(day: np.ndarray, ahead: np.ndarray, trading: bool, fee: float) -> 
     for row in range(len(ahead)):
         for column in range(4):
             curves[row, column] = ahead[row, column]
-    begin, end = np.int64(0), len(ahead)
+    begin, end = 0, len(ahead)
     for t in range(steps - 1, -1, -1):
         step = day[t]
         begin, end = _trim(curves, begin, end, step["floor"], step["capacity"])

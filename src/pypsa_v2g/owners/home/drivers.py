@@ -14,6 +14,8 @@ from pypsa_v2g.vehicles.battery import charge_at_once
 from pypsa_v2g.vehicles.cars import cars_of_trips, drawn_trips, single_cars
 from pypsa_v2g.vehicles.trips import HOME, MOBILITY_TABLES, DayPlans
 
+_MOST_STRETCH = 3
+
 
 class Drivers:
     """The cars of the households, each made once."""
@@ -42,7 +44,7 @@ class Drivers:
             cars = single_cars(shared, steps, self._plans, *self._place)
         else:
             trips = drawn_trips(self._plans, steps.tz_convert(None), shared, *self._place)
-            cars = cars_of_trips(shared, steps, with_shorter_stays(trips, car.time_at_home or 0), 1)
+            cars = cars_of_trips(shared, steps, with_time_at_home(trips, car.time_at_home), 1)
         own, step_h = number % len(cars), cars.step_h
         unchecked = Car(
             battery_kwh=car.battery_kwh,
@@ -52,6 +54,7 @@ class Drivers:
             driving_kwh=cars.driving_kw[own] * step_h,
             floor_kwh=cars.min_level[own] * car.battery_kwh,
             elsewhere_kwh=cars.en_route_kw[own].sum() * step_h * shared.charge_efficiency,
+            short_departures=0,
             **terms,
         )
         return within_reach(unchecked, step_h, car.departure_level * car.battery_kwh)
@@ -75,17 +78,22 @@ def within_reach(car: Car, step_h: float, departure_kwh: float) -> Car:
     )
 
 
-def with_shorter_stays(trips: pd.DataFrame, time_at_home: float) -> pd.DataFrame:
-    """One car's trips, with all stays away from home cut in proportion until it is at home for that share of time."""
-    if trips.empty:
+def with_time_at_home(trips: pd.DataFrame, share: float | None) -> pd.DataFrame:
+    """One car's trips, with all stays away from home cut or stretched in proportion to come nearest to `share`."""
+    if share is None or trips.empty:
         return trips
+    second = pd.Timedelta(seconds=1)
     tour = (trips.destination == HOME).shift(fill_value=True).cumsum()
-    stays = (trips.departure - trips.arrival.groupby(tour).shift()).fillna(pd.Timedelta(0))
-    away = stays.sum() + (trips.arrival - trips.departure).sum()
-    excess = away - (1 - time_at_home) * (trips.arrival.iloc[-1] - trips.departure.iloc[0])
-    cut = np.clip(excess / max(stays.sum(), pd.Timedelta(seconds=1)), 0, 1)
-    earlier = (stays * cut).dt.floor("s").groupby(tour).cumsum()
-    return trips.assign(departure=trips.departure - earlier, arrival=trips.arrival - earlier)
+    stays = ((trips.departure - trips.arrival.groupby(tour).shift()) / second).fillna(0)
+    away = stays.groupby(tour).sum()
+    at_home = (trips.departure.groupby(tour).first().shift(-1) - trips.arrival.groupby(tour).last()) / second
+    excess = at_home.sum() - share * (trips.arrival.iloc[-1] - trips.departure.iloc[0]) / second
+    # No tour may run into the next one.
+    factors = np.linspace(-1, _MOST_STRETCH, 1001)
+    added = np.minimum(np.outer(factors, away), at_home.fillna(0).to_numpy() // 2)
+    factor = added[np.abs(added.sum(axis=1) - excess).argmin()] / away.clip(lower=1)
+    later = np.ceil(stays * factor[tour].to_numpy()).groupby(tour).cumsum().astype(int) * second
+    return trips.assign(departure=trips.departure + later, arrival=trips.arrival + later)
 
 
 def loss_terms(losses: Losses, charger_kw: float) -> dict[str, float]:

@@ -122,7 +122,7 @@ def _splice(
             break
         extra = np.maximum.accumulate(np.cumsum(limit.use(over) - limit.use(under)))
         margin = max((late - early) // 10, 1)
-        turn = np.clip(np.searchsorted(extra, room), early + margin, late - margin)
+        turn = int(np.clip(np.searchsorted(extra, room), early + margin, late - margin))
         if limit.excess(plan := at(np.where(step < turn, *tolls))) > _SLACK:
             late, over = turn, plan
         else:
