@@ -35,7 +35,7 @@ rule redispatch_slice:
         f"{BENCHMARKS}/slices/{{scenario}}_{{year}}/{{case}}_{{start}}_{{hours}}.tsv"
     threads: 1
     resources:
-        mem_mb=lambda wildcards: 1000 + for_size(1, 12) * int(wildcards.hours),
+        mem_mb=lambda wildcards: for_size(1000, 1500) + for_size(1, 12) * int(wildcards.hours),
         runtime=lambda wildcards: 10 + int(wildcards.hours) // 12,
     params:
         method=lambda wildcards: CONFIG.scenarios[wildcards.scenario].redispatch.method,
