@@ -1,6 +1,7 @@
 """How far each representation of a fleet misses the saving of its cars when each is optimised alone."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 import pypsa
@@ -59,6 +60,7 @@ def cost_eur_per_car(
     ample_mw = 100 * _FLEET_CARS
     n.add("Generator", "market", bus="grid", p_nom=ample_mw, p_min_pu=-1, marginal_cost=prices.set_axis(n.snapshots))
     hardware = car.model_dump(include={"battery_kwh", "charger_kw", "charge_efficiency", "discharge_efficiency"})
-    add_fleet(n, "grid", _FLEET_CARS, profile=profile, **hardware | costs | {f"{strategy}_share": 1})
+    arguments: dict[str, Any] = {**hardware, **costs, f"{strategy}_share": 1}
+    add_fleet(n, "grid", _FLEET_CARS, profile=profile, **arguments)
     # Simplex is quick on batteries that nothing couples, however many they are.
     return solve_model(build_model(n), "highs", options={"solver": "simplex"}).objective / _FLEET_CARS

@@ -23,7 +23,7 @@ def walk_cars(
     step = pd.Timedelta(hours=step_h)
     departure, arrival = (((trips[name] - steps[0]) / step).to_numpy(float) for name in ("departure", "arrival"))
     energy = trips.distance_km.to_numpy(float) * car.consumption_kwh_per_km / car.battery_kwh
-    columns = departure, arrival, energy, trips.plugs_in.to_numpy(bool), trips.destination.to_numpy(np.int64)
+    plugs_in, destination = trips.plugs_in.to_numpy(bool), trips.destination.to_numpy(np.int64)
     charge_per_step = car.charger_kw * car.charge_efficiency * step_h / car.battery_kwh
     first = np.searchsorted(trips.car.to_numpy(), np.arange(cars + 1))
     battery_kw = car.battery_kwh / step_h
@@ -31,8 +31,8 @@ def walk_cars(
     units += [1, 1, 1, *[car.charger_kw] * 3] if by_place else []
     out, start_level = np.zeros((len(units), cars, len(steps))), np.ones(cars)
     for number, own in enumerate(map(slice, first[:-1], first[1:])):
-        levels = charge_per_step, car.safety_level, car.departure_level
-        start_level[number] = _one_car(out[:, number], *(column[own].copy() for column in columns), *levels)
+        legs = departure[own], arrival[own], energy[own], plugs_in[own], destination[own]
+        start_level[number] = _one_car(out[:, number], *legs, charge_per_step, car.safety_level, car.departure_level)
     out *= np.array(units)[:, None, None]
     return out, start_level
 

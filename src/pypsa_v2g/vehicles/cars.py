@@ -81,8 +81,10 @@ def single_cars(
         own = own_profiles(car, steps, timezone)
         plugged, nowhere = own["plugged"], np.zeros_like(own["plugged"])
         parked = {"home": plugged, "work": nowhere, "public": 1 - plugged}
-        at_home = ({"home": own[name], "work": nowhere, "public": nowhere} for name in ("plugged", "unmanaged_kw"))
-        return Cars(steps, step_h, *(own[name] for name in (*PROFILE_COLUMNS, "start_level")), parked, *at_home)
+        plugged_at, unmanaged_at = (
+            {"home": own[name], "work": nowhere, "public": nowhere} for name in ("plugged", "unmanaged_kw")
+        )
+        return Cars(steps, step_h, **own, parked_at=parked, plugged_at=plugged_at, unmanaged_kw_at=unmanaged_at)
     if car.files:
         return cars_of_trips(car, steps, own_trips(car, steps, timezone), places=places)
     plans = mobility if isinstance(mobility, DayPlans) else DayPlans.draw(mobility, car.seed)

@@ -40,7 +40,7 @@ def add_pool(
     inner = [pool.name] if len(share) == 1 else [f"{pool.name} {number + 1}" for number in range(len(share))]
     charger_mw, battery_mwh = car.charger_kw / 1e3, car.battery_kwh / 1e3
 
-    def add(component: str, part: str, per_car: np.ndarray | None, owners: list[str] = inner, **given: Any) -> None:
+    def add(component: str, part: str, per_car: np.ndarray | None, owners: list[str] = inner, /, **given: Any) -> None:
         """Arrays of two dimensions are series, as (group, step)."""
         names = [f"{owner} {part}" for owner in owners]
         attributes = {
