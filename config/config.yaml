@@ -15,18 +15,29 @@ scenarios:
 
 inputs:
   source: sample                  # sample (synthetic, offline) or europe (public data, downloaded)
-  weather_year: 2016              # the year that the hourly series cover; europe has 2016
+  weather_year: 2016              # the year that the hourly series cover; without a cutout, europe has 2016
+  weather:                        # wind, PV and temperature through atlite; see docs/weather.md
+    cutout: null                  # your ERA5 cutout, or cds to request one with your key
+    technologies:                 # atlite's turbine or panel, and the share that is lost; null drops one
+      onwind: {kind: onshore, model: Vestas_V112_3MW, losses: 0.0}
+      offwind: {kind: offshore, model: NREL_ReferenceTurbine_5MW_offshore, losses: 0.11}
+      solar: {kind: pv, model: CSi, losses: 0.0}
+    hydro_year: auto              # europe only: 1982 to 2017; auto is the weather year, or else 2016
   seed: 1                         # of the sample's weather and geography
-  countries: all                  # europe only: all 28, or a list of ISO codes such as [DE, DK, "NO"]
+  countries: all                  # europe only: all 30, or a list of ISO codes such as [DE, DK, "NO"]
   mirror: null                    # folder or URL in place of the download address; PYPSA_V2G_MIRROR wins over it
   cache: .cache/downloads         # folder for the downloads
   tables: {}                      # your own file in place of a table, as in {load: my/load.csv}; see docs/inputs.md
 
 vehicles:
   seed: 1                         # of the trips
-  profiles: 1000                  # cars whose trips are drawn and pooled
+  profiles: 1000                  # cars whose trips are drawn
+  representation: pooled          # pooled (as published), tight, clustered or discrete; see docs/fleets.md
+  groups: 10                      # batteries per zone and strategy, for clustered and discrete
   commuter_share: 0.6             # share of the cars, 0 to 1
   plug_in_share: 1.0              # share of arrivals at home that end plugged in, 0 to 1
+  work_plug_in_share: 0.0         # the same at work
+  public_plug_in_share: 0.0       # the same at all other places
   battery_kwh: 50                 # kWh, usable
   charger_kw: 11                  # kW on the side of the grid, in either direction
   charge_efficiency: 0.94         # above 0, up to 1
@@ -35,10 +46,16 @@ vehicles:
   departure_level: 0.7            # share of the battery that is due on departure
   km_per_year: 11800              # km; trips are scaled to this mean (Germany's in JRC-IDEES); null keeps them as drawn
   consumption_kwh_per_km: 0.2     # kWh/km from the battery
+  trips_file: null                # in place of the drawn trips, one of: your own trips,
+  log_file: null                  # a log of charging events,
+  profiles_file: null             # or profiles over time
+  file_columns: {}                # that file's headers, where they are not ours, as in {plug_in: Connected at}
+  file_timezone: null             # of its times without an offset, such as UTC; null is each zone's own clock
+  day_first: null                 # whether its 01/02/2020 is in February; null lets the file tell
 
 fleet:
   stock_factor: 1.0               # multiplies the number of electric cars
-  max_managed_share: 1.0          # smart and bidirectional together, share of the stock; 0 also overrules fixed shares
+  max_managed_share: 1.0          # share of owners willing to be smart or bidirectional; 0 also overrules fixed shares
   lifetime_years: 15              # years, of the extra equipment
   wear_eur_per_mwh: 0.0           # EUR per MWh fed back
   grid_fee_eur_per_mwh: 0.0       # EUR per MWh that is bought to be fed back
@@ -75,6 +92,9 @@ solver:                           # for the investment decision
 grid:
   nodes: 1500                     # a larger grid is reduced to this size
   line_limit: 0.7                 # usable share of an AC line's rating; the rest stands in for n-1 security
+  security: line_limit            # or n-1: no outage of one circuit may overload a line; see docs/security.md
+  n_1_limit: 1.0                  # with n-1, the usable share of a rating, in place of line_limit
+  circuit_mw: {220: 492, 300: 1005, 380: 1698}   # MW of one circuit by kV, which tells how many a line has
 
 redispatch:
   cases: [none, ev, all]          # which storage may help: none, the cars, all; [] for no redispatch
@@ -90,3 +110,272 @@ redispatch:
 
 regions:
   extreme_hours: 100              # h of highest and of lowest residual load that the indicators average
+
+# The sections below belong to targets of their own, which `all` does not run.
+
+fleet_error:                      # the target fleet_error, with the cars, wear and fee above
+  prices: {zone: DE, year: 2024}
+  cars: 200                       # drawn anew for each season
+  weeks: 4                        # of each season, 1 to 12
+  clusters: [5, 10, 20, 50]       # sizes of the clustered fleets
+  seed: 100                       # of the trips
+
+validation:                       # target validate: a back-cast of 2016 on public data; see docs/validation.md
+  redispatch_weeks: 13            # weeks to redispatch, spread evenly over the year: a number, 0 for none, or all
+
+# What all studies' prices share. Each study names its own under its key `prices`; see docs/prices.md.
+prices:
+  closed_sources: false           # true: also fetch series without an open licence (EPEX intraday, regelleistung.net)
+  max_gap_hours: 96               # h of a year's series that may be filled, and reported; more are refused
+
+arbitrage:                        # a car on the spot markets; see docs/arbitrage.md
+  prices:                         # every study's `prices` has these keys; see docs/prices.md
+    zone: DE
+    year: 2019
+    scenario: null                # take the market model's prices of this scenario and planning year
+    files: {}                     # or your own: a file, a list, or by market
+    column: null                  # these four only where a file is unclear
+    currency_per_eur: null
+    timezone: null
+    day_first: null
+  markets: [day_ahead, intraday_auction, intraday_continuous, sequence]
+  forecasts: [perfect, past]      # past plans with earlier prices only
+  cars:                           # kWh usable, kW on the side of the grid; `<car>: false` drops one
+    ev1: {battery_kwh: 38, charger_kw: 11, discharger_kw: 10,
+          charge_efficiency: 0.925, discharge_efficiency: 0.92, safety_level: 0.3}
+    ev2: {battery_kwh: 100, charger_kw: 11, discharger_kw: 11,
+          charge_efficiency: 0.945, discharge_efficiency: 0.945, safety_level: 0.2}
+    ev3: {battery_kwh: 100, charger_kw: 22, discharger_kw: 22,
+          charge_efficiency: 0.95, discharge_efficiency: 0.95, safety_level: 0.2}
+  commuters: {cars: 4, km_per_year: 13600}
+  others: {cars: 6, km_per_year: 8300}
+  use:
+    consumption_kwh_per_km: 0.174 # kWh/km from the battery
+    departure_level: 0.7          # share of the battery that is due on departure
+    chargers: home                # home, work or both
+    plug_in_share: 1.0            # share of arrivals there that end plugged in
+    public_plug_in_share: 0.0     # the same at all other places
+  trading:
+    levy_eur_per_mwh: 0           # EUR/MWh on what is charged
+    min_spread_eur_per_mwh: 0     # EUR/MWh that a trade must earn
+    forecast_days: auto           # days of look-ahead; auto is 1, or 7 with a levy or a spread
+  zones: all                      # to compare: all with prices, or a list
+  sensitivities:                  # one key at a time
+    levy_eur_per_mwh: [10, 21, 50, 234]
+    min_spread_eur_per_mwh: [10, 20, 50]
+    forecast_days: [4]
+    departure_level: [0.4, 1.0]
+    safety_level: [0.5]
+    chargers: [work, both]
+    plug_in_share: [0.5]
+    public_plug_in_share: []
+    prices: []                    # other years, files or scenarios
+  compare: {cars: [ev2], markets: [day_ahead]}   # of the sensitivities and the zones
+
+home:                             # a house with PV and a car; see docs/home.md
+  prices: {zone: DE, year: 2018}  # day-ahead; also sets the year and the place. See docs/prices.md
+  seed: 1                         # of the trips and the sample's loads
+  households: 3                   # each has its own trips and load
+  households_with_equipment: 1    # at most so many with a battery or heat pump, which take far longer
+  step_minutes: 15                # 5, 15, 30 or 60
+  house:
+    load_kwh_per_year: auto       # kWh; auto is 3,800, or what your file holds
+    pv_kwh_per_year: auto         # kWh; auto is 6,200 (5.5 kWp), or what your file holds
+    load_file: null               # your own series, of any whole year
+    load_column: null             # where the file has several
+    pv_file: null
+    pv_column: null
+  tariff:
+    kind: fixed                   # or dynamic: the day-ahead price with VAT, plus the surcharge
+    buy_eur_per_kwh: 0.299        # EUR/kWh with all taxes
+    feed_in_eur_per_kwh: 0.116    # EUR/kWh, or spot
+    surcharge_eur_per_kwh: auto   # dynamic only, EUR/kWh with VAT; auto keeps the mean at buy_eur_per_kwh
+    vat: 0.19                     # dynamic only, 0 to 1
+  car:
+    battery_kwh: 60               # kWh, usable
+    charger_kw: 11                # kW in either direction
+    safety_level: 0.2             # share of the battery that is kept while plugged in
+    departure_level: 0.7          # share that is due on departure
+    start_level: 0.7              # share at the start and the end of the year
+    commuter: false
+    km_per_year: 10000            # km
+    consumption_kwh_per_km: 0.204 # kWh/km from the battery
+    time_at_home: 0.91            # stays elsewhere are scaled to fit this share; null keeps them as drawn
+    trips_file: null              # your own trips, in place of commuter, km_per_year and time_at_home
+  losses:                         # all assumptions
+    model: variable               # or constant, which uses only the two efficiencies
+    charge_share: 0.056           # share of the power that is lost
+    discharge_share: 0.069
+    charge_kw: 0.21               # kW lost whenever power flows
+    discharge_kw: 0.2
+    standby_kw: 0.02              # kW while plugged in and idle
+    inverter: null                # [v0, v1, v2] of a loss v0 + v1 P + v2 P^2 in kW, in place of the first four
+    charge_efficiency: 0.925
+    discharge_efficiency: 0.92
+  limits:
+    max_hours_per_day: null       # h of charging or discharging, as a mean over the year
+    max_cycles_per_year: null     # full cycles, driving included
+  trading:
+    enabled: false                # true: on each day the car feeds the house or trades day-ahead
+    levy_eur_per_kwh: 0.0         # EUR/kWh on purchases
+    round_trip: 0.85              # a day's sales over its purchases
+  battery: {enabled: false, capacity_kwh: 5.5, power_kw: 2.8, round_trip: 0.88}
+  heat_pump:
+    enabled: false
+    heat_kwh_per_year: 9000       # kWh of heat
+    hot_water_share: 0.2          # of that heat
+    power_kw: auto                # kW of electricity; auto is 1.25 times the coldest hour's
+    store_kwh: 15                 # kWh of heat
+  wallbox: {bidirectional_eur: [6000, 2000], unmanaged_eur: 599, lifetime_years: 15, discount_rate: 0.035}
+  # Each changes any of the keys from households to heat_pump.
+  variants:
+    - {name: constant efficiency, losses: {model: constant}}
+    - {name: commuter, car: {commuter: true, km_per_year: 20000, time_at_home: 0.67}}
+    - {name: dynamic tariff, tariff: {kind: dynamic}}
+    - name: best case
+      house: {load_kwh_per_year: 5900, pv_kwh_per_year: 10700}
+      tariff: {feed_in_eur_per_kwh: 0.036}
+      car: {battery_kwh: 100}
+    - {name: heat pump, heat_pump: {enabled: true}}
+    - {name: battery, battery: {enabled: true}}
+    - {name: heat pump and battery, heat_pump: {enabled: true}, battery: {enabled: true}}
+    - {name: trading, trading: {enabled: true}}
+    - {name: trading up to 10 h, trading: {enabled: true}, limits: {max_hours_per_day: 10}}
+    - {name: trading up to 5 h, trading: {enabled: true}, limits: {max_hours_per_day: 5}}
+  sensitivities:                  # one key at a time
+    - {key: tariff.feed_in_eur_per_kwh, values: [0.04, 0.055, 0.09, 0.2]}
+    - {key: tariff.buy_eur_per_kwh, values: [0.25, 0.4]}
+    - {key: house.pv_kwh_per_year, values: [3400, 10700]}
+    - {key: house.load_kwh_per_year, values: [2500, 5900]}
+    - {key: car.battery_kwh, values: [40, 100]}
+    - {key: car.charger_kw, values: [3.7, 22]}
+    - {key: limits.max_hours_per_day, values: [2.5, 5]}
+    - {key: losses.standby_kw, values: [0, 0.05]}
+  danish:                         # homes behind and in front of the meter; each key as in `depot`. See docs/danish-homes.md
+    prices: {zone: DK2, year: 2021}
+    next_day_prices: repeated
+    gap: 0.0001
+    summer_months: [4, 5, 6, 7, 8, 9]
+    demand: {kwh_per_year: 3889, file: null, column: null}
+    drivers:                      # each is a home of its own, with one car
+      - name: on-site
+        trips:
+          - {days: [mon, tue, wed, thu, fri], hours: [7, 17], km: 57.4}
+          - {days: [sat], hours: [9, 15], km: 100}
+      - name: hybrid
+        trips:
+          - {days: [mon, tue, wed], hours: [7, 17], km: 57.4}
+          - {days: [thu, fri], hours: [20, 22], km: 10}
+          - {days: [sat], hours: [9, 15], km: 100}
+      - name: remote
+        trips:
+          - {days: [mon, tue], hours: [20, 22], km: 10}
+          - {days: [wed, thu], hours: [9, 11], km: 10}
+          - {days: [sat], hours: [9, 15], km: 100}
+    vehicle:
+      battery_kwh: 59
+      charger_kw: 6
+      min_level: 0.3
+      consumption_kwh_per_km: {summer: 0.121, winter: 0.202}
+      power_steps:
+        - {share: 0.05, efficiency: 0.926}
+        - {share: 0.1, efficiency: 0.956}
+        - {share: 0.2, efficiency: 0.971}
+        - {share: 0.25, efficiency: 0.975}
+        - {share: 0.3, efficiency: 0.977}
+        - {share: 0.5, efficiency: 0.98}
+        - {share: 0.75, efficiency: 0.98}
+        - {share: 1, efficiency: 0.979}
+      slots_per_hour: null
+    tariff:
+      currency: DKK
+      currency_per_eur: 7.46
+      import_fee_per_kwh: 0.112
+      time_of_use:
+        - {per_kwh: 0.11}
+        - {per_kwh: 0.33, months: [1, 2, 3, 10, 11, 12], hours: [6, 24]}
+        - {per_kwh: 1.00, months: [1, 2, 3, 10, 11, 12], hours: [17, 21]}
+        - {per_kwh: 0.17, months: [4, 5, 6, 7, 8, 9], hours: [6, 24]}
+        - {per_kwh: 0.43, months: [4, 5, 6, 7, 8, 9], hours: [17, 21]}
+      tax_per_kwh: 0.761
+      vat: 0.25
+      export_fee_per_kwh: 0.0502
+      export_subscription_per_year: 713
+    ageing:
+      battery_eur_per_kwh: 180
+      end_of_life_loss: 0.3
+      cycle_percent_per_1000_cycles: 3
+      calendar_percent_per_hour: {summer: 0.000114, winter: 0.00009}
+      high_level: 0.65
+      high_level_percent_per_hour: 0.0001
+    investments:
+      - {name: openWB premium, cost_per_charger: 6714}
+      - {name: Wallbox premium, cost_per_charger: 25849}
+    discount_rate: 0.035
+    lifetime_years: 15
+
+depot:                            # trucks, a building and PV behind one meter; see docs/depot.md
+  prices: {zone: DK2, year: 2021} # or your own files, or a scenario; see docs/prices.md
+  next_day_prices: repeated       # what each plan expects of tomorrow's markets: today's (repeated), or known
+  gap: 0.0001                     # each plan stops at this share of its cost above its lower bound
+  summer_months: [4, 5, 6, 7, 8, 9]   # for consumption and ageing
+  demand: {kwh_per_year: 592000, file: null, column: null}   # kWh of a standard profile, or else your file, unscaled
+  pv: {kwh_per_year: 501000, file: null, column: null}       # the same; 0 kWh for no PV
+  vehicles: 100                   # all alike, each with its own charger
+  trips:                          # every week; hours are from and to on the local clock, and may pass midnight
+    - {days: [mon, tue, wed, thu, fri], hours: [6, 17], km: 75}
+  vehicle:
+    battery_kwh: 300              # kWh
+    charger_kw: 100               # kW at the meter, in either direction
+    min_level: 0.3                # share of the battery that is kept, also on trips
+    consumption_kwh_per_km: {summer: 1.609, winter: 2.675}   # kWh/km from the battery
+    power_steps:                  # share of charger_kw, and the efficiency in either direction
+      - {share: 0.05, efficiency: 0.926}
+      - {share: 0.1, efficiency: 0.956}
+      - {share: 0.2, efficiency: 0.971}
+      - {share: 0.25, efficiency: 0.975}
+      - {share: 0.3, efficiency: 0.977}
+      - {share: 0.5, efficiency: 0.98}
+      - {share: 0.75, efficiency: 0.98}
+      - {share: 1, efficiency: 0.979}
+    slots_per_hour: null          # null shares an hour freely among the steps; 6 for whole ten minutes, which is slow
+  tariff:                         # in its currency, before VAT
+    currency: DKK
+    currency_per_eur: 7.46
+    import_fee_per_kwh: 0.112     # transmission and system fees; an assumption
+    time_of_use:                  # a later period overrides an earlier one; [] for none. An assumption
+      - {per_kwh: 0.0145}
+      - {per_kwh: 0.0457, months: [1, 2, 3, 10, 11, 12], days: [mon, tue, wed, thu, fri], hours: [6, 21]}
+      - {per_kwh: 0.0294, months: [1, 2, 3, 10, 11, 12], days: [mon, tue, wed, thu, fri], hours: [21, 24]}
+      - {per_kwh: 0.0294, months: [1, 2, 3, 10, 11, 12], days: [sat, sun], hours: [6, 21]}
+      - {per_kwh: 0.0294, months: [4, 5, 6, 7, 8, 9], days: [mon, tue, wed, thu, fri], hours: [6, 24]}
+    tax_per_kwh: 0.761            # on imports
+    vat: 0.25                     # share, on all that imports cost
+    export_fee_per_kwh: 0.0478    # of the grid companies and the supplier together
+    export_subscription_per_year: 2792   # due if the vehicles may export
+  reclaim: []                     # what the firm gets back: any of vat and tax
+  reserve:                        # FCR-D upwards; null for none
+    market_mw: 42                 # MW that the market buys in each hour; an assumption
+    market_file: null             # your own series of that power instead
+    market_share: 0.05            # share of it that the depot may sell
+    delivery_minutes: 20          # minutes for which the energy above min_level must last
+    power_margin: 0.0             # share of the free power that may not be sold, as in 0.2
+  ageing:
+    battery_eur_per_kwh: 180      # EUR/kWh
+    end_of_life_loss: 0.3         # share of the capacity whose loss ends the battery's life
+    cycle_percent_per_1000_cycles: 3     # % of the capacity
+    calendar_percent_per_hour: {summer: 0.000114, winter: 0.00009}   # % of the capacity; an assumption
+    high_level: 0.65              # share of the battery above which it ages faster
+    high_level_percent_per_hour: 0.0001  # by this much; an assumption
+  investments:                    # in the tariff's currency; a premium is the price above a one-way charger
+    - {name: low premium, cost_per_charger: 74152}
+    - {name: high premium, cost_per_charger: 419177}
+    - {name: low whole price, cost_per_charger: 454619}
+    - {name: high whole price, cost_per_charger: 894728}
+  discount_rate: 0.035            # per year, for the net present value
+  lifetime_years: 15              # years, of a charger
+
+values:                           # a car's value to system, grid and owner; see docs/values.md
+  cars: 20                        # in each zone, for the owner's value
+  levy_eur_per_mwh: 234           # EUR/MWh on what is charged, in the case with levies
+  levy_by_zone: {}                # other levies, as in {FR: 90}

@@ -1,4 +1,4 @@
-# 28 countries on public data: investment over every hour, and redispatch of the whole year.
+# 30 countries on public data: investment over every hour, and redispatch of the whole year.
 name: europe
 
 inputs:
@@ -12,3 +12,12 @@ market:
 redispatch:
   cases: [none, ev]
   slices: all
+
+# The published sizes of the pools, for the targets arbitrage and home.
+arbitrage:
+  commuters: {cars: 50}
+  others: {cars: 75}
+
+home:
+  households: 20
+  households_with_equipment: 3

@@ -19,10 +19,19 @@ def load(text, tmp_path):
     return config
 
 
+def key_paths(tree, above=()):
+    for key, value in tree.items():
+        yield (*above, key)
+        if isinstance(value, dict):
+            yield from key_paths(value, (*above, key))
+
+
 def test_the_shipped_config_shows_every_key_at_its_default():
     shown = yaml.safe_load((CONFIGS / "config.yaml").read_text())
     assert load_config(shown) == load_config({})
-    assert shown | {"scenarios": None} == load_config({}).model_dump() | {"scenarios": None}
+    unshown = set(key_paths(load_config({}).model_dump(exclude={"scenarios"}))) - set(key_paths(shown))
+    # The keys of a study's prices stand once, under arbitrage.
+    assert [path for path in unshown if "prices" not in path[1:-1] or path[0] == "arbitrage"] == []
 
 
 @pytest.mark.parametrize("file", sorted(CONFIGS.glob("*.yaml")), ids=lambda file: file.name)

@@ -1,5 +1,6 @@
 """What smart and bidirectional electric cars are worth. Only the names listed here are public."""
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +36,9 @@ _MODULES = {
     "read_reserve_prices": "inputs.prices.reserves",
     "redispatch": "grid.pypsa_redispatch",
 }
+
+# PyPSA takes every variable PYPSA_* for one of its options, and would warn of PYPSA_V2G_MIRROR.
+logging.getLogger("pypsa._options").addFilter(lambda record: "PYPSA_V2G_" not in record.getMessage())
 
 
 def __getattr__(name: str) -> Any:

@@ -117,9 +117,13 @@ def _suggest(path: KeyPath) -> str:
         return f"; a scenario can only override {', '.join(Scenario.model_fields)}"
     known = list(_known_keys(Scenario if in_scenario else Config))
 
-    def likeness(key: str) -> tuple[float, float]:
+    def likeness(key: str) -> tuple[float, int, float]:
         leaf = difflib.SequenceMatcher(None, str(own[-1]).lower(), key.rsplit(".", 1)[-1]).ratio()
-        return round(leaf, 1), difflib.SequenceMatcher(None, ".".join(map(str, own)), key).ratio()
+        return (
+            round(leaf, 1),
+            key.split(".")[0] in (own[0], *Scenario.model_fields),
+            difflib.SequenceMatcher(None, ".".join(map(str, own)), key).ratio(),
+        )
 
     best = max(known, key=likeness)
     if likeness(best)[0] < 0.6:

@@ -1,0 +1,19 @@
+from pathlib import Path
+
+from pypsa_v2g.config import InputsConfig
+from pypsa_v2g.inputs.europe.countries import COUNTRIES
+from pypsa_v2g.inputs.needs import needed_sources
+from pypsa_v2g.inputs.prices import catalogue
+from pypsa_v2g.inputs.sources import read_register
+from pypsa_v2g.validation import backcast_sources
+
+RESOURCES = Path(__file__).parents[2] / "resources"
+FOR_TESTS = {"cutout_portugal", "norway_residential_charging"}
+
+
+def test_the_register_lists_exactly_the_sources_in_use():
+    europe = InputsConfig(source="europe")
+    countries = [country for country in COUNTRIES if country not in backcast_sources.WITHOUT_FLEET]
+    used = {source.key for source in needed_sources(europe, RESOURCES)}
+    used |= {*backcast_sources.backcast_source_keys(countries, RESOURCES), *catalogue.SOURCES}
+    assert set(read_register(RESOURCES / "sources.csv")) == used | {"household_load_pv_15min"} | FOR_TESTS
