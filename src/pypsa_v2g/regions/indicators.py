@@ -32,8 +32,8 @@ def region_table(
     energy = (shares * power_mw.sum()).T.groupby("item", sort=False).sum().T
     if weather is not None:
         for item in energy.columns.intersection(list(weather)):
-            own = (frame.xs(item, axis=1, level="item") for frame in (shares, power_mw))
-            shift_mw = roll_up(_shift_by_weather_mw(*own, weather[item].to_pandas()), shares.index).to_numpy()
+            own, own_mw = (frame.xs(item, axis=1, level="item") for frame in (shares, power_mw))
+            shift_mw = roll_up(_shift_by_weather_mw(own, own_mw, weather[item].to_pandas()), shares.index).to_numpy()
             residual_mw -= shift_mw
             energy[item] += shift_mw.sum(axis=1)
     residual_mw.sort(axis=1)
