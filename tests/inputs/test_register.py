@@ -8,7 +8,7 @@ from pypsa_v2g.inputs.sources import read_register
 from pypsa_v2g.validation import backcast_sources
 
 RESOURCES = Path(__file__).parents[2] / "resources"
-FOR_TESTS = {"cutout_portugal", "norway_residential_charging"}
+FOR_TESTS = {"cutout_portugal", "norway_residential_charging", "opsd_de_load_wind_pv_2019"}
 
 
 def test_the_register_lists_exactly_the_sources_in_use():

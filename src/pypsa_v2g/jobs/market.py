@@ -82,7 +82,7 @@ def build_nodal_market(
     keep_electricity(market, redispatch.flexible, (redispatch.backup_eur_per_mwh or inf) / 2)
     grid = reduce_grid(inputs["buses"], inputs["lines"], inputs["links"], year, scenario.grid.nodes)
     nodal = spread_market(market, grid, inputs, scenario)
-    _write_network(grid_network(grid, scenario.grid.line_limit), "grid", name, year, inputs, grid_file)
+    _write_network(grid_network(grid, scenario.grid.usable_share), "grid", name, year, inputs, grid_file)
     write_pickle(nodal, nodal_file)
     write_pickle(grid_tables(nodal), tables_file)
 

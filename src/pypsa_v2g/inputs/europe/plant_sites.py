@@ -33,6 +33,8 @@ LAST_YEAR_OF_PLANT = {"Blayais": inf, "St Laurent": inf, "Tricastin": inf, "Krue
 CAPACITY_OF_PLANT = {"Gundremmingen": 2572.0}
 # The list gives these the wrong fuel or design.
 TECHNOLOGY_OF_PLANT = {"Borssele": "nuclear", "Dino": "pumped_hydro", "Ffes": "pumped_hydro", "Foye": "pumped_hydro"}
+# The list lost the sign of their longitude.
+WEST_OF_GREENWICH = ("Saint Brieuc Wind Farm",)
 # Elsewhere it misses most biomass, as it misses small CHP everywhere; without sites these follow demand.
 LARGE_BIOMASS_COUNTRIES = ("DK", "FI", "GB", "NL", "SE")
 # The water of these countries' river plants is part of the reservoirs' inflow, and so is their capacity.
@@ -56,7 +58,7 @@ def read_plants(files: Mapping[str, Path], countries: Sequence[str]) -> pd.DataF
         {
             "zone": raw.Country.map({COUNTRIES[code].name: code for code in countries}),
             "technology": by_name.fillna(by_design).fillna(raw.Fueltype.map(TECHNOLOGY_OF_FUEL)),
-            "lon": raw.lon,
+            "lon": raw.lon.mask(raw.Name.isin(WEST_OF_GREENWICH), -abs(raw.lon)),
             "lat": raw.lat,
             "capacity_mw": raw.Name.map(CAPACITY_OF_PLANT).fillna(raw.Capacity),
             "is_chp": raw.Set == "CHP",
