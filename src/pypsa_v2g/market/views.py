@@ -1,6 +1,7 @@
 """A solved market as later stages read it: hour by hour, and for the grid with electricity alone."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -91,7 +92,7 @@ def _add_consumers(n: pypsa.Network, links: pd.DataFrame, flexible: Collection[s
 
 
 def _add_generators(
-    n: pypsa.Network, links: pd.DataFrame, bus: pd.Series, power_mw: pd.DataFrame, **attributes: object
+    n: pypsa.Network, links: pd.DataFrame, bus: pd.Series, power_mw: pd.DataFrame, **attributes: Any
 ) -> None:
     if not links.empty:
         sizes = {"p_nom": links.p_nom_opt, "p_nom_opt": links.p_nom_opt}

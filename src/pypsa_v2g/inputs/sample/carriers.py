@@ -24,7 +24,12 @@ _TECHNOLOGIES = {
     "heat_store": ("store", "", "heat", 4000, 30, 30, 0, 0, 0, 1),
 }
 # MW given in 2030 and at most, per MW of the zone's mean electricity demand
-_SIZES = {"methane_import": (8, 8), "green_methane_import": (3, 3), "hydrogen_import": (2, 2), "chp": (0, 0.15)}
+_SIZES: dict[str, tuple[float, float]] = {
+    "methane_import": (8, 8),
+    "green_methane_import": (3, 3),
+    "hydrogen_import": (2, 2),
+    "chp": (0, 0.15),
+}
 _SIZES |= {"gas_boiler": (1.5, np.inf), "heat_pump": (0.2, np.inf), "methane_store": (500, 500), "heat_store": (0, 20)}
 _RETIRING = ("gas_boiler", "heat_pump")
 
