@@ -2,11 +2,13 @@
 name: study
 years: [2025, 2030, 2035, 2040, 2045, 2050]
 
-scenarios:                        # besides ref and bcm: smart cars at a half and at a fifth of their cost
-  sen1:
+scenarios:
+  ref: {}                         # as in config.yaml
+  bcm: {}
+  sen1:                           # smart cars at a half of their cost
     fleet: {smart: {extra_cost_eur: {2025: 480, 2030: 380, 2035: 380, 2040: 380, 2045: 380, 2050: 380}}}
     redispatch: {cases: []}
-  sen2:
+  sen2:                           # and at a fifth
     fleet: {smart: {extra_cost_eur: {2025: 200, 2030: 160, 2035: 160, 2040: 160, 2045: 160, 2050: 160}}}
     redispatch: {cases: []}
 

@@ -183,7 +183,7 @@ def test_the_study_plans_four_scenarios_for_six_years(tmp_path):
 
 def test_the_study_runs_two_steps_of_its_pathway_on_the_sample(tmp_path):
     config = yaml.safe_load((ROOT / "config" / "study.yaml").read_text())
-    config |= {"years": [2030, 2040], "inputs": {"source": "sample"}, "scenarios": {"bcm": {}}}
+    config |= {"years": [2030, 2040], "inputs": {"source": "sample"}, "scenarios": {"ref": {}, "bcm": {}}}
     config["vehicles"]["profiles"], config["market"]["step_hours"] = 50, 6
     config["redispatch"] |= {"slices": 1, "slice_hours": 24, "flexible": ["electrolysis"]}
     run = snakemake(tmp_path, config, "results/study/report/pathway.html")

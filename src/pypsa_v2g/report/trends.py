@@ -29,6 +29,8 @@ def by_run(results: Results) -> pd.DataFrame:
     change = regions.grid_sizing_change_mw / regions.reference_grid_sizing_mw
     counts = regions[_RUN].assign(regions_relieved=change < -NOTICEABLE, regions_burdened=change > NOTICEABLE)
     table = results.tables["summary"].set_index(_RUN).assign(full_cycles=cycles)
+    # A handful of cars can be what the solver's gap leaves of none.
+    table.loc[table.bidirectional_cars < NOTICEABLE * table.electric_cars, "full_cycles"] = np.nan
     table = table.join((supply.curtailed_mwh / supply.available_mwh).add_suffix("_curtailed_share"))
     return table.join(counts.groupby(_RUN).sum()).reset_index()
 

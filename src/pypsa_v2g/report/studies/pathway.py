@@ -134,10 +134,15 @@ class _Pathway:
         zones = trends.by_zone(self._results, name, self._years[-1])
         colours = np.where(zones.electric_cars > trends.LARGE_STOCK_CARS, BLUE, "#bbbbbb")
         figure = Figure(figsize=(9, 6), layout="constrained")
-        figure.suptitle(f"Share of bidirectional cars in {name}, {self._years[-1]}", x=0.01, ha="left")
+        # The names of many zones at one limit would cover each other.
+        at_top = zones.share > zones.share.max() - 1e-3
+        crowded = at_top & (at_top.sum() > 4)
+        title = f"Share of bidirectional cars in {name}, {self._years[-1]}"
+        title += f"\nAt the top: {', '.join(zones.index[crowded])}" * bool(crowded.any())
+        figure.suptitle(title, x=0.01, ha="left", fontsize=10)
         for ax, (driver, label) in zip(figure.subplots(2, 2, sharey=True).flat, trends.DRIVERS.items(), strict=True):
             ax.scatter(zones[driver], 100 * zones.share, s=14, color=colours)
-            for zone, row in zones.dropna(subset=driver).iterrows():
+            for zone, row in zones[~crowded].dropna(subset=driver).iterrows():
                 place = {"xytext": (2, 2), "textcoords": "offset points"}
                 ax.annotate(zone, (row[driver], 100 * row.share), fontsize=6, color=GREY, **place)
             fit = trends.explained_share(zones, driver)
