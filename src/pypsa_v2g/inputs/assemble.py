@@ -19,6 +19,7 @@ from pypsa_v2g.inputs.europe.grid_tables import build_grid_tables
 from pypsa_v2g.inputs.europe.region_tables import build_region_tables
 from pypsa_v2g.inputs.europe.zone_tables import build_zone_tables
 from pypsa_v2g.inputs.needs import countries_of, is_all_own, needed_sources
+from pypsa_v2g.inputs.own import covered_capacities, covered_countries
 from pypsa_v2g.inputs.sample.tables import sample_tables
 from pypsa_v2g.inputs.schema import TABLES
 from pypsa_v2g.inputs.sources import credits_of
@@ -52,12 +53,16 @@ def assemble_inputs(
     else:
         files = {source.key: Path(config.cache) / source.file_name for source in sources}
         countries = countries_of(config)
+        if config.countries == "all":
+            countries = covered_countries(countries, own)
         tables = build_zone_tables(files, countries, years, resources)
         tables |= build_grid_tables(files, countries) | build_region_tables(files, countries)
         temperature_c = own.get(TEMPERATURE, None if weather is None else zonal_temperature(weather, tables | own))
         tables, by_table = european_year(tables, files, config, temperature_c)
         notes = [note for name, note in by_table.items() if name not in own]
         data = "public and own" if own else "public"
+    if "capacities" in tables and "technologies" in own and "capacities" not in own:
+        tables["capacities"] = covered_capacities(tables, own["technologies"])
     if weather is None:
         tables |= own
     else:

@@ -8,7 +8,7 @@ import holidays
 import numpy as np
 import pandas as pd
 
-from pypsa_v2g.config.market import CARRIERS, ELECTRICITY, HEAT
+from pypsa_v2g.config.market import ELECTRICITY, HEAT
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.schema import DAY_TYPES, DRIVERS, TABLES, Column, Table
@@ -16,7 +16,6 @@ from pypsa_v2g.inputs.schema import DAY_TYPES, DRIVERS, TABLES, Column, Table
 Tables = Mapping[str, pd.DataFrame]
 Finding = tuple[str, str]
 """A table's name, and what is wrong with it."""
-_TAKEN_NAMES = ("AC", "demand", "lost load", "trade", "vent")
 
 
 def year_hours(weather_year: int) -> pd.DatetimeIndex:
@@ -176,7 +175,6 @@ def _technologies(tables: Tables) -> Iterator[Finding]:
         "a store holds hydrogen, methane or heat; for electricity use the kind storage": (
             store & (table.output == ELECTRICITY)
         ),
-        "is a name that the model uses itself; rename it": table.technology.isin([*CARRIERS, *_TAKEN_NAMES]),
     }
     for text, guilty in faults.items():
         if guilty.any():

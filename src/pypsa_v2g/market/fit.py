@@ -9,6 +9,7 @@ from pypsa_v2g.inputs.needs import unknown_name
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.market.data import technologies_of
 from pypsa_v2g.market.demand import hourly_demand_mw
+from pypsa_v2g.market.names import VENT
 from pypsa_v2g.solvers.linopy_model import installed_solvers
 from pypsa_v2g.solvers.solve import METHODS
 from pypsa_v2g.vehicles.names import STRATEGIES
@@ -62,6 +63,8 @@ def _carrier_misfits(scenario: Scenario, inputs: Inputs, years: Sequence[int]) -
                 f"market.carriers: without heating, the load of {name_some(negative)} falls below zero; lower "
                 "heating_share_of_load in the table zones"
             )
+    for name in sorted(set(capacities.technology) & {*market.carriers, VENT}) if len(market.carriers) > 1 else ():
+        yield f"market.carriers: with these, the model uses the name {name} itself; rename that technology"
     buildable: set[str] = set()
     for year in years:
         technologies, own = technologies_of(inputs, market, year), capacities[capacities.year == year]
