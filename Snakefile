@@ -7,6 +7,7 @@ configfile: workflow.basedir + "/config/config.yaml"
 
 
 include: "rules/common.smk"
+include: "rules/guards.smk"
 include: "rules/download.smk"
 include: "rules/weather.smk"
 include: "rules/inputs.smk"
@@ -21,6 +22,9 @@ include: "rules/arbitrage.smk"
 include: "rules/home.smk"
 include: "rules/depot.smk"
 include: "rules/values.smk"
+include: "rules/national_fleet.smk"
+include: "rules/pool.smk"
+include: "rules/pricing.smk"
 
 
 rule all:
@@ -36,9 +40,23 @@ rule inputs:
 
 rule market:
     input:
-        [rules.solve_market.output[0].format(**run) for run in MARKETS],
+        [of_run(rules.solve_market.output[0], run) for run in MARKETS],
 
 
 rule tables:
     input:
         rules.gather_tables.output,
+
+
+rule owners:
+    input:
+        rules.arbitrage.input,
+        rules.home.input,
+        rules.depot.input,
+
+
+rule aggregators:
+    input:
+        rules.national_fleet.input,
+        rules.pool.input,
+        rules.pricing.input,

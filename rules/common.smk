@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pypsa_v2g.config import load_config
 from pypsa_v2g.errors import UserError
+from pypsa_v2g.files import file_stem
 from pypsa_v2g.inputs.needs import check_needs, needed_sources
 from pypsa_v2g.inputs.schema import TABLES
 from pypsa_v2g.inputs.sources import read_register
@@ -26,6 +27,8 @@ WORK = f"{RESULTS}/work"
 LOGS = f"{RESULTS}/logs"
 BENCHMARKS = f"{RESULTS}/benchmarks"
 
+# The wildcard `scenario` holds the stem, as a name may be any text.
+SCENARIO_NAMES = {file_stem(name): name for name in CONFIG.scenarios}
 MARKETS = [{"scenario": name, "year": year} for name in CONFIG.scenarios for year in CONFIG.years]
 GRIDS = [run for run in MARKETS if CONFIG.scenarios[run["scenario"]].redispatch.runs_in(run["year"])]
 
@@ -33,6 +36,19 @@ GRIDS = [run for run in MARKETS if CONFIG.scenarios[run["scenario"]].redispatch.
 def downloads(keys):
     """The files of these keys of the register of sources."""
     return {key: f"{CONFIG.inputs.cache}/{REGISTER[key].file_name}" for key in keys}
+
+
+def of_run(path, run):
+    """A rule's file for a scenario and year."""
+    return path.format(**run | {"scenario": file_stem(run["scenario"])})
+
+
+def name_of(wildcards):
+    return SCENARIO_NAMES[wildcards.scenario]
+
+
+def scenario_of(wildcards):
+    return CONFIG.scenarios[name_of(wildcards)]
 
 
 def settings(scenario, **include):
@@ -59,7 +75,7 @@ def slices_of(run):
 
 
 def is_hourly(wildcards):
-    market = CONFIG.scenarios[wildcards.scenario].market
+    market = scenario_of(wildcards).market
     return market.investment_days == "all" and market.step_hours == 1
 
 

@@ -16,7 +16,7 @@ rule spread_market:
         runtime=15,
     params:
         settings=lambda wildcards: settings(
-            wildcards.scenario,
+            name_of(wildcards),
             grid=True,
             redispatch={"surcharge_eur_per_mwh", "backup_eur_per_mwh", "renewables_up", "flexible"},
         ),
@@ -38,7 +38,7 @@ rule redispatch_slice:
         mem_mb=lambda wildcards: for_size(1000, 1500) + for_size(1, 12) * int(wildcards.hours),
         runtime=lambda wildcards: 10 + int(wildcards.hours) // 12,
     params:
-        method=lambda wildcards: CONFIG.scenarios[wildcards.scenario].redispatch.method,
-        gap=lambda wildcards: CONFIG.scenarios[wildcards.scenario].redispatch.gap,
+        method=lambda wildcards: scenario_of(wildcards).redispatch.method,
+        gap=lambda wildcards: scenario_of(wildcards).redispatch.gap,
     script:
         "../scripts/redispatch_slice.py"

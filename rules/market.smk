@@ -1,7 +1,7 @@
 def earlier_network(wildcards):
     """On a pathway, a year starts from the one before."""
     before = [year for year in CONFIG.years if year < int(wildcards.year)]
-    if not CONFIG.scenarios[wildcards.scenario].market.pathway:
+    if not scenario_of(wildcards).market.pathway:
         return []
     return [f"{RESULTS}/networks/market_{wildcards.scenario}_{year}.nc" for year in before[-1:]]
 
@@ -9,7 +9,7 @@ def earlier_network(wildcards):
 rule solve_market:
     input:
         **rules.build_inputs.output,
-        vehicles=lambda wildcards: vehicles_file(wildcards.scenario),
+        vehicles=lambda wildcards: vehicles_file(name_of(wildcards)),
         earlier=earlier_network,
     output:
         f"{RESULTS}/networks/market_{{scenario}}_{{year}}.nc",
@@ -22,7 +22,8 @@ rule solve_market:
         mem_mb=for_size(2000, 11000),
         runtime=for_size(15, 120),
     params:
-        settings=lambda wildcards: settings(wildcards.scenario, vehicles=True, fleet=True, market=True, solver=True),
+        name=name_of,
+        settings=lambda wildcards: settings(name_of(wildcards), vehicles=True, fleet=True, market=True, solver=True),
     script:
         "../scripts/solve_market.py"
 

@@ -44,7 +44,8 @@ OWN_PRICES = {catalogue.folder_of(choice): choice for choice in catalogue.choice
 def _price_order(wildcards):
     """What the job is told, and the files that it reads."""
     market, year = wildcards.market, int(wildcards.year)
-    scenario = wildcards.origin.removeprefix("model-") if wildcards.origin.startswith("model-") else None
+    stem = wildcards.origin.removeprefix("model-") if wildcards.origin.startswith("model-") else None
+    scenario = SCENARIO_NAMES.get(stem, stem)
     choice = OWN_PRICES.get(wildcards.origin, PriceChoice(scenario=scenario))
     zone, _, own_zone = wildcards.zone.partition("-") if wildcards.zone.startswith("all-") else (wildcards.zone, "", "")
     choice = choice.model_copy(update={"zone": zone, "year": year})
@@ -55,7 +56,7 @@ def _price_order(wildcards):
     if label == "synthetic":
         files, settings = [], {"seed": CONFIG.inputs.seed}
     elif label == "model":
-        files = [rules.solve_market.output[0].format(scenario=scenario, year=year), rules.build_inputs.output.about]
+        files = [rules.solve_market.output[0].format(scenario=stem, year=year), rules.build_inputs.output.about]
         settings = {}
     elif label == "own":
         files = choice.files[market]

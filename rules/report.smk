@@ -3,10 +3,10 @@ from pypsa_v2g.report.files import STUDIES, TABLE_NAMES
 # The files that the tables are gathered from, each with the columns that tell its run.
 PARTS = {
     "vehicles": [({"scenario": name}, vehicles_file(name)) for name in CONFIG.scenarios],
-    "markets": [(run, rules.read_market.output[0].format(**run)) for run in MARKETS],
-    "grids": [(run, rules.spread_market.output.tables.format(**run)) for run in GRIDS],
+    "markets": [(run, of_run(rules.read_market.output[0], run)) for run in MARKETS],
+    "grids": [(run, of_run(rules.spread_market.output.tables, run)) for run in GRIDS],
     "slices": [
-        ({key: part[key] for key in ("scenario", "year", "case")}, rules.redispatch_slice.output[0].format(**part))
+        ({key: part[key] for key in ("scenario", "year", "case")}, of_run(rules.redispatch_slice.output[0], part))
         for part in SLICES
     ],
 }

@@ -60,10 +60,3 @@ rule report_values:
 rule values:
     input:
         rules.report_values.output,
-
-
-rule owners:
-    input:
-        rules.arbitrage.input,
-        rules.home.input,
-        rules.depot.input,

@@ -71,7 +71,7 @@ def test_a_scenario_overrides_only_what_it_names(tmp_path):
         ("years: [2030, 2025]", "in rising order"),
         ("years: [2033]\nmarket: {co2_reduction: 0.5}\nfleet: {smart: {extra_cost_eur: 1}}", "has no value for [2033]"),
         ("name: ../up", "name: becomes part of file names"),
-        ("scenarios: {ref: {}, a/b: {}}", "scenarios.a/b: becomes part of file names"),
+        ("scenarios: {ref: {}, ' ': {}}", "should be one line of text"),
         ("reference: base", "reference: 'base' is not a scenario"),
         ("inputs: {source: europe, countries: [UK]}", "inputs.countries.UK: unknown"),
         ("inputs: {tables: {loads: x.csv}}", "inputs.tables.loads: unknown; did you mean load?"),

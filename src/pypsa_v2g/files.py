@@ -1,11 +1,21 @@
-"""Writing files so that a killed job never leaves half of one."""
+"""Naming and writing files, so that no name leads out of a folder and a killed job never leaves half of one."""
 
+import hashlib
 import os
 import pickle
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+
+def file_stem(name: str) -> str:
+    """A user's name as a part of file names. A plain one stays; any other gets a checksum, which keeps it apart."""
+    if re.fullmatch(r"\w[\w.-]*", name) and len(name.encode()) <= 180:
+        return name
+    words = "_".join(re.findall(r"\w+", name))[:40]
+    return f"{words or 'name'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 @contextmanager

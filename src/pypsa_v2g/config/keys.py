@@ -7,14 +7,18 @@ from pydantic import Field, model_validator
 from pypsa_v2g.config.grid import GridConfig, RedispatchConfig
 from pypsa_v2g.config.inputs import InputsConfig
 from pypsa_v2g.config.market import FleetConfig, MarketConfig, SolverConfig
+from pypsa_v2g.config.report import ReportConfig
 from pypsa_v2g.config.studies.arbitrage import ArbitrageConfig
 from pypsa_v2g.config.studies.depot import DepotConfig
 from pypsa_v2g.config.studies.fleet_error import FleetErrorConfig
 from pypsa_v2g.config.studies.home import HomeConfig
+from pypsa_v2g.config.studies.national_fleet import NationalFleetConfig
+from pypsa_v2g.config.studies.pool import PoolConfig
 from pypsa_v2g.config.studies.prices import PricesConfig
+from pypsa_v2g.config.studies.pricing import PricingConfig
 from pypsa_v2g.config.studies.validation import ValidationConfig
 from pypsa_v2g.config.studies.values import ValuesConfig
-from pypsa_v2g.config.types import NUMBER, Name, Section, Year
+from pypsa_v2g.config.types import NUMBER, Label, Name, Section, Year
 from pypsa_v2g.config.vehicles import VehiclesConfig
 
 
@@ -40,6 +44,7 @@ class Config(Scenario):
     years: Annotated[list[Year], Field(min_length=1)] = [2030]
     inputs: InputsConfig = InputsConfig()
     regions: RegionsConfig = RegionsConfig()
+    report: ReportConfig = ReportConfig()
     fleet_error: FleetErrorConfig = FleetErrorConfig()
     validation: ValidationConfig = ValidationConfig()
     prices: PricesConfig = PricesConfig()
@@ -47,8 +52,11 @@ class Config(Scenario):
     home: HomeConfig = HomeConfig()
     depot: DepotConfig = DepotConfig()
     values: ValuesConfig = ValuesConfig()
+    national_fleet: NationalFleetConfig = NationalFleetConfig()
+    pool: PoolConfig = PoolConfig()
+    pricing: PricingConfig = PricingConfig()
     reference: str = "ref"
-    scenarios: dict[Name, Scenario]
+    scenarios: dict[Label, Scenario]
 
     @model_validator(mode="after")
     def _years_ascend(self) -> Self:

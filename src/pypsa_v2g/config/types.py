@@ -18,6 +18,12 @@ def _safe_in_file_names(name: str) -> str:
     return name
 
 
+def _one_line(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise ValueError("should be one line of text, not empty")
+    return text
+
+
 NUMBER = BeforeValidator(_refuse_yes_no)
 Share = Annotated[float, Field(ge=0, le=1), NUMBER]
 Efficiency = Annotated[float, Field(gt=0, le=1), NUMBER]
@@ -27,6 +33,7 @@ Count = Annotated[int, Field(ge=1), NUMBER]
 Whole = Annotated[int, Field(ge=0), NUMBER]
 Year = Annotated[int, Field(ge=1900, le=2200), NUMBER]
 Name = Annotated[str, AfterValidator(_safe_in_file_names)]
+Label = Annotated[str, AfterValidator(_one_line)]
 # YAML reads an unquoted NO as false.
 Zone = Annotated[str, BeforeValidator(lambda value: "NO" if value is False else value)]
 

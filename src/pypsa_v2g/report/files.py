@@ -9,6 +9,9 @@ STUDIES = {
     "danish_homes": "The business case of Danish homes",
     "depot": "The business case of a truck depot",
     "values": "A car's value to the system, the grid and its owner",
+    "national_fleet": "A national fleet that moves prices",
+    "pool": "The cars that a pool should enrol",
+    "pricing": "What an aggregator must pay households",
 }
 
 TABLE_NAMES = (

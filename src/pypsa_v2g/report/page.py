@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from pypsa_v2g.files import atomic_path
+from pypsa_v2g.files import atomic_path, file_stem
 from pypsa_v2g.report import charts
 from pypsa_v2g.report.files import STUDIES
 from pypsa_v2g.report.findings import cautions, findings
@@ -155,7 +155,7 @@ class _Writer:
 
     def _map(self, file_name: str, description: str, figure: Figure) -> Picture:
         png = as_png(figure, self._maps.credit, _MAP_DPI)
-        with atomic_path(self._results.folder / "maps" / f"{file_name}.png") as path:
+        with atomic_path(self._results.folder / "maps" / f"{file_stem(file_name)}.png") as path:
             path.write_bytes(png)
         return as_picture(description, png)
 

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from pypsa_v2g.files import atomic_path
+from pypsa_v2g.files import atomic_path, file_stem
 from pypsa_v2g.report.html import Picture, as_picture, render
 from pypsa_v2g.report.style import RC, as_png
 
@@ -46,7 +46,7 @@ def write_study(page: Path, describe: Callable[[], Study]) -> None:
 
     def saved(name: str, description: str, figure: Figure) -> Picture:
         png = as_png(figure, study.caveat, _DPI)
-        with atomic_path(page.parents[1] / "figures" / f"{name}.png") as path:
+        with atomic_path(page.parents[1] / "figures" / f"{file_stem(name)}.png") as path:
             path.write_bytes(png)
         return as_picture(description, png)
 

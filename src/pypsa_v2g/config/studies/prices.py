@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pypsa_v2g.config.types import Amount, Name, Positive, Section, Year
+from pypsa_v2g.config.types import Amount, Label, Name, Positive, Section, Year
 
 Market = Literal[
     "day_ahead", "intraday_auction", "id1", "id3", "intraday_index", "fcr", "afrr_up", "afrr_down", "fcr_d"
@@ -48,7 +48,7 @@ class PriceChoice(Section):
 
     zone: Annotated[Name, BeforeValidator(lambda value: "NO" if value is False else value)] = "DE"
     year: Year = 2019
-    scenario: Name | None = None
+    scenario: Label | None = None
     files: _FilesByMarket = {}
     column: str | dict[Market, str] | None = None
     currency_per_eur: Positive | None = None

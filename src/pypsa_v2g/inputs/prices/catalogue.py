@@ -6,6 +6,7 @@ from typing import Literal
 
 from pypsa_v2g.config import Config
 from pypsa_v2g.config.studies.prices import PriceChoice
+from pypsa_v2g.files import file_stem
 from pypsa_v2g.inputs.prices.zones import study_zone
 
 Label = Literal["synthetic", "public", "own", "model"]
@@ -48,7 +49,7 @@ def folder_of(choice: PriceChoice) -> str:
     """Studies with the same source of prices share its files."""
     if choice.files:
         return "own-" + hashlib.sha256(choice.model_dump_json(exclude={"zone", "year"}).encode()).hexdigest()[:12]
-    return f"model-{choice.scenario}" if choice.scenario else "auto"
+    return f"model-{file_stem(choice.scenario)}" if choice.scenario else "auto"
 
 
 def why_unavailable(config: Config, choice: PriceChoice, market: str) -> str | None:

@@ -1,0 +1,3 @@
+rule national_fleet:
+    input:
+        [],

@@ -1,0 +1,3 @@
+rule pool:
+    input:
+        [],

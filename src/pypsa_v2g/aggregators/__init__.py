@@ -1,0 +1,1 @@
+"""Many cars together: a national fleet, a pool, and the price that an aggregator pays."""
