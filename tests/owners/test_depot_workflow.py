@@ -1,14 +1,12 @@
 """The depot and the Danish homes as users run them, and beside the published results."""
 
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
+from workflow import succeed
 
 from pypsa_v2g.config import load_config
 from pypsa_v2g.config.studies.danish_homes import DanishHomesConfig
@@ -38,16 +36,7 @@ def test_another_country_in_a_leap_year_with_a_meter_file(tmp_path):
     depot = EXAMPLES[0]["depot"] | {"demand": {"file": "building.csv"}, "gap": 0.01}
     driver = {"name": "=<b>$1$", "trips": []}
     config = {"depot": depot, "home": {"danish": {"drivers": [driver], "gap": 0.01}}}
-    (tmp_path / "my.yaml").write_text(yaml.safe_dump(config))
-    targets = ["depot", "results/sample/report/danish_homes.html"]
-    run = subprocess.run(
-        [sys.executable, "-m", "snakemake", *targets, "-s", ROOT / "Snakefile", "-c1", "--configfile", "my.yaml"],
-        cwd=tmp_path,
-        env=os.environ | {"PYPSA_V2G_MIRROR": ""},
-        capture_output=True,
-        text=True,
-    )
-    assert run.returncode == 0, run.stderr
+    succeed(tmp_path, config, "depot", "results/sample/report/danish_homes.html", cores=1)
     results = tmp_path / "results" / "sample"
     costs, solves = (read_table(results / "tables" / f"depot_{name}.csv") for name in ("costs", "solves"))
     assert list(costs.case) == ["unmanaged", "smart", "v2b"]

@@ -1,11 +1,9 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
+from workflow import succeed
 
 from pypsa_v2g.config import load_config
 from pypsa_v2g.config.studies.home import HomeCase, Losses, Wallbox
@@ -161,10 +159,7 @@ def test_the_workflow_writes_tables_and_a_page_from_an_own_load(tmp_path):
         "variants": [{"name": "=<b>trade", "households": 1, "trading": {"enabled": True}}],
         "sensitivities": [{"key": "tariff.feed_in_eur_per_kwh", "values": [0.04]}],
     }
-    (tmp_path / "own.yaml").write_text(yaml.safe_dump({"home": home}))
-    command = [sys.executable, "-m", "snakemake", "results/sample/report/home.html", "-s", ROOT / "Snakefile", "-c1"]
-    run = subprocess.run([*command, "--configfile", "own.yaml"], cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+    succeed(tmp_path, {"home": home}, "results/sample/report/home.html", cores=1)
     results = tmp_path / "results" / "sample"
     cases = read_table(results / "tables" / "home_cases.csv").query("strategy == 'bidirectional'")
     assert cases.case.tolist() == ["base", "=<b>trade", "tariff.feed_in_eur_per_kwh = 0.04"]

@@ -1,9 +1,6 @@
-import subprocess
-import sys
-
 import pandas as pd
 import pytest
-import yaml
+from workflow import succeed
 
 from pypsa_v2g.finance import annuity
 from pypsa_v2g.owners.values import average_values, redispatch_values
@@ -25,12 +22,9 @@ CONFIG = {
 
 
 @pytest.fixture(scope="module")
-def results(tmp_path_factory, pytestconfig):
+def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("values")
-    (folder / "my.yaml").write_text(yaml.safe_dump(CONFIG))
-    command = [sys.executable, "-m", "snakemake", "values", "arbitrage", "-c1", "--configfile", "my.yaml"]
-    run = subprocess.run([*command, "-s", pytestconfig.rootpath / "Snakefile"], cwd=folder, capture_output=True)
-    assert run.returncode == 0, run.stderr.decode()
+    succeed(folder, CONFIG, "values", "arbitrage", cores=1)
     return folder / "results" / "sample"
 
 

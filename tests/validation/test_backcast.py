@@ -1,13 +1,11 @@
 """The back-cast: hand cases, its inputs against known figures of 2016, and the target as a user runs it."""
 
-import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from workflow import succeed
 
 from pypsa_v2g.config import InputsConfig, load_config
 from pypsa_v2g.errors import InputError
@@ -126,21 +124,8 @@ def test_the_target_writes_its_tables_and_its_page(mirror, tmp_path):
     cache.mkdir(parents=True)
     for source, path in needed_files(mirror, ["PT"]).items():
         shutil.copy(path, cache / source.file_name)
-    (tmp_path / "my.yaml").write_text("inputs: {source: europe, countries: [PT]}\nvalidation: {redispatch_weeks: 1}")
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "validate",
-        "-s",
-        ROOT / "Snakefile",
-        "-c1",
-        "--configfile",
-        "my.yaml",
-    ]
-    environment = os.environ | {"PYPSA_V2G_MIRROR": str(mirror)}
-    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+    config = "inputs: {source: europe, countries: [PT]}\nvalidation: {redispatch_weeks: 1}"
+    succeed(tmp_path, config, "validate", mirror=mirror, cores=1)
 
     results = tmp_path / "results" / "sample"
     generation, zones, redispatch = (
