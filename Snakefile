@@ -1,9 +1,15 @@
+from pathlib import Path
+
 from snakemake.utils import min_version
 
 min_version("9.0")
 
+ROOT = Path(str(workflow.current_basedir)).resolve()
+# A workflow that imports ours keeps its own first rule as the default.
+IS_FIRST = workflow.default_target is None
 
-configfile: workflow.basedir + "/config/config.yaml"
+
+configfile: str(ROOT / "config" / "config.yaml")
 
 
 include: "rules/common.smk"
@@ -28,7 +34,7 @@ include: "rules/pricing.smk"
 
 
 rule all:
-    default_target: True
+    default_target: IS_FIRST
     input:
         rules.write_report.output,
 

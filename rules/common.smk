@@ -4,24 +4,56 @@ import re
 import sys
 from pathlib import Path
 
+from snakemake.path_modifier import PathModifier
+
+from pypsa_v2g import install
+from pypsa_v2g.commands.locks import note_run
 from pypsa_v2g.config import load_config
+from pypsa_v2g.config.load import merged
+from pypsa_v2g.config.text import read_config, read_configs
 from pypsa_v2g.errors import UserError
 from pypsa_v2g.files import file_stem
 from pypsa_v2g.inputs.needs import check_needs, needed_sources
 from pypsa_v2g.inputs.schema import TABLES
 from pypsa_v2g.inputs.sources import read_register
 
-RESOURCES = Path(workflow.basedir) / "resources"
+install.keep_kernels_outside()
+install.name_python_plainly()
+if workflow.is_main_process:
+    note_run(Path.cwd())
+
+IS_MODULE = workflow.modifier.base_snakefile is not None
+RESOURCES = ROOT / "resources"
+
+# Snakemake puts a module's prefix before inputs and outputs, but not before the paths that jobs get as params. So we
+# apply it ourselves, to the results and the downloads. Users' files stay where the config says.
+with_prefix = workflow.modifier.path_modifier.replace_prefix
+workflow.modifier.path_modifier = PathModifier(None, None, workflow)
+
+
+def checked_config():
+    if not IS_MODULE:
+        # Snakemake has let the last of two keys of one name win.
+        read_configs(workflow.overwrite_configfiles)
+        return load_config(config, [*workflow.configfiles, *workflow.overwrite_configfiles])
+    cache = load_config(config).inputs.cache
+    config["inputs"]["cache"] = with_prefix(f"{cache}/").removesuffix("/")
+    return load_config(config)
+
+
 try:
-    CONFIG = load_config(config, [*workflow.configfiles, *workflow.overwrite_configfiles])
-    check_needs(CONFIG.inputs)
+    if IS_MODULE:
+        # A module that is given a config skips its `configfile`.
+        config = merged(read_config(ROOT / install.CONFIG_FILE), config)
+    CONFIG = checked_config()
+    check_needs(CONFIG.inputs, files_must_exist=not IS_MODULE)
     REGISTER = read_register(RESOURCES / "sources.csv")
     SOURCES = {source.file_name: source for source in needed_sources(CONFIG.inputs, RESOURCES)}
 except UserError as error:
     sys.exit(f"The config cannot be used. {error}")
 
 DOWNLOADS = {source.file_name: source for source in REGISTER.values()}
-RESULTS = f"results/{CONFIG.name}"
+RESULTS = with_prefix(f"results/{CONFIG.name}")
 INPUTS = f"{RESULTS}/inputs"
 WORK = f"{RESULTS}/work"
 LOGS = f"{RESULTS}/logs"
@@ -36,6 +68,11 @@ GRIDS = [run for run in MARKETS if CONFIG.scenarios[run["scenario"]].redispatch.
 def downloads(keys):
     """The files of these keys of the register of sources."""
     return {key: f"{CONFIG.inputs.cache}/{REGISTER[key].file_name}" for key in keys}
+
+
+def resources_checksum(pattern):
+    """For a rule's params. As inputs, these files would rerun it whenever the workflow is moved."""
+    return install.checksum(RESOURCES, [pattern])
 
 
 def of_run(path, run):

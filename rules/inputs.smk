@@ -1,7 +1,6 @@
 rule build_inputs:
     input:
         downloads=[f"{CONFIG.inputs.cache}/{file}" for file in SOURCES],
-        resources=sorted(RESOURCES.glob("*.csv")) if SOURCES else [],
         own=list(CONFIG.inputs.tables.values()),
         weather=rules.convert_weather.output if WEATHER.cutout else [],
     output:
@@ -18,7 +17,9 @@ rule build_inputs:
     params:
         settings=CONFIG.inputs.model_dump(exclude={"mirror"}),
         years=CONFIG.years,
+        # Snakemake does not watch a param that takes `input`.
         resources=lambda wildcards, input: str(RESOURCES) if SOURCES else "",
+        **({"resources_checksum": resources_checksum("*.csv")} if SOURCES else {}),
     script:
         "../scripts/build_inputs.py"
 

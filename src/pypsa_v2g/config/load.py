@@ -1,14 +1,16 @@
 """From the merged YAML to a checked `Config`, or to a list of problems that name file, key and remedy."""
 
+import copy
 import difflib
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-import yaml
 from pydantic import BaseModel, ValidationError
 
 from pypsa_v2g.config.keys import Config, Scenario
+from pypsa_v2g.config.text import read_leniently, shown
 from pypsa_v2g.errors import InputError
 
 KeyPath = tuple[Any, ...]
@@ -18,17 +20,64 @@ DEFAULT_SCENARIOS = {"ref": {"fleet": {"max_managed_share": 0}, "redispatch": {"
 
 def load_config(raw: Mapping[str, Any], files: Sequence[str | Path] = ()) -> Config:
     """Check `raw`. `files` are the YAML files that it was merged from, and serve only to name the guilty one."""
+    config, problems = _validate(raw)
+    if problems or config is None:
+        raise InputError(*_messages(problems, files))
+    return config
+
+
+def salvage_config(
+    defaults: Mapping[str, Any], own: Mapping[str, Any], files: Sequence[str | Path]
+) -> tuple[Config | None, list[str], list[KeyPath]]:
+    """The config with each faulty key of `own` back at its default, all problems, and those keys."""
+    own, found = copy.deepcopy(dict(own)), []
+    dropped: list[KeyPath] = []
+    while True:
+        config, problems = _validate(merged(defaults, own))
+        found += [(path, text) for path, text in problems if not any(_may_follow(path, gone) for gone in dropped)]
+        if config is not None:
+            break
+        # A check of the whole config names its key at the start of the text.
+        now = [gone for path, text in problems if (gone := _drop(own, path or (text.partition(":")[0],)))]
+        if not now:
+            break
+        dropped += now
+    return config, _messages(found, files), dropped
+
+
+def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Key by key and in their order, as Snakemake merges config files."""
+    return copy.deepcopy(functools.reduce(_merge, layers, {}))
+
+
+def _validate(raw: Mapping[str, Any]) -> tuple[Config | None, list[Problem]]:
     raw = {"scenarios": DEFAULT_SCENARIOS, **raw}
     resolved = {**raw, "scenarios": _resolve_scenarios(raw)}
     try:
         config = Config.model_validate(resolved)
-        problems = [(_as_written(path, raw), text) for path, text in _contradictions(config)]
     except ValidationError as error:
-        problems = _explain(error, resolved, raw)
-    if problems:
-        messages = (_locate(path, files) + text for path, text in problems)
-        raise InputError(*dict.fromkeys(messages)) from None
-    return config
+        return None, _explain(error, resolved, raw)
+    return config, [(_as_written(path, raw), text) for path, text in _contradictions(config)]
+
+
+def _may_follow(path: KeyPath, dropped: KeyPath) -> bool:
+    """Whether a fault may only be there because another key went back to its default."""
+    if dropped == ("years",):
+        return path[-1:] in [("co2_reduction",), ("extra_cost_eur",), ("years",)]
+    if dropped[0] == "scenarios" and len(dropped) <= 2:
+        return path == ("reference",)
+    return dropped[: len(path)] == path or (len(path) > 1 and path[:-1] == dropped[:-1])
+
+
+def _drop(tree: dict[Any, Any], path: KeyPath) -> KeyPath:
+    """Remove the deepest key on the path, and tell which. A list goes as a whole."""
+    if not path or path[0] not in tree:
+        return ()
+    inner = tree[path[0]]
+    if isinstance(inner, dict) and (deeper := _drop(inner, path[1:])):
+        return (path[0], *deeper)
+    del tree[path[0]]
+    return path[:1]
 
 
 def _resolve_scenarios(raw: Mapping[str, Any]) -> Any:
@@ -94,7 +143,7 @@ def _explain(error: ValidationError, resolved: Mapping[str, Any], raw: Mapping[s
 def _existing_part(location: Sequence[Any], tree: Any) -> KeyPath:
     path = []
     for part in location:
-        if (isinstance(tree, Mapping) and part in tree) or (isinstance(tree, list) and isinstance(part, int)):
+        if (isinstance(tree, Mapping) and part in tree) or (isinstance(tree, list) and part in range(len(tree))):
             path.append(part)
             tree = tree[part]
     return tuple(path)
@@ -137,9 +186,14 @@ def _as_written(path: KeyPath, raw: Mapping[str, Any]) -> KeyPath:
     return path[2:] if inherited else path
 
 
-def _locate(path: KeyPath, files: Sequence[str | Path]) -> str:
+def _messages(problems: Sequence[Problem], files: Sequence[str | Path]) -> list[str]:
+    trees = [(shown(file), read_leniently(file)[0]) for file in files] if problems else []
+    return list(dict.fromkeys(_locate(path, trees) + text for path, text in problems))
+
+
+def _locate(path: KeyPath, trees: Sequence[tuple[Path, Any]]) -> str:
     key = ".".join(map(str, path))
-    for file in reversed(files):
-        if path and _existing_part(path, yaml.safe_load(Path(file).read_bytes())) == path:
+    for file, tree in reversed(trees):
+        if path and _existing_part(path, tree) == path:
             return f"{file}: {key}: "
     return f"{key}: " if key else ""

@@ -15,16 +15,17 @@ def countries_of(config: InputsConfig) -> list[str]:
     return list(COUNTRIES) if config.countries == "all" else sorted(set(config.countries))
 
 
-def check_needs(config: InputsConfig) -> None:
+def check_needs(config: InputsConfig, files_must_exist: bool = True) -> None:
+    """A workflow that imports ours may make the files by rules of its own."""
     problems = [
         unknown_name("inputs.countries", name, COUNTRIES) for name in countries_of(config) if name not in COUNTRIES
     ]
     for name, path in config.tables.items():
         if name not in TABLES:
             problems.append(unknown_name("inputs.tables", name, TABLES))
-        elif not Path(path).is_file():
+        elif files_must_exist and not Path(path).is_file():
             problems.append(f"inputs.tables.{name}: there is no file {path}; give its path from the folder of the run")
-    if (cutout := config.weather.own_cutout) and not Path(cutout).is_file():
+    if files_must_exist and (cutout := config.weather.own_cutout) and not Path(cutout).is_file():
         problems.append(
             f"inputs.weather.cutout: there is no file {cutout}; give its path from the folder of the run, "
             "or cds to request one"
