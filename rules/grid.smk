@@ -1,3 +1,12 @@
+def slice_mem_mb(wildcards):
+    scenario = scenario_of(wildcards)
+    nodes = min(scenario.grid.nodes, input_rows("buses", sample=50, europe=5000))
+    storages = {"none": 0, "ev": memory.car_batteries(scenario), "all": memory.car_batteries(scenario) + 1}
+    estimate_mb = memory.slice_mb(nodes, min(int(wildcards.hours), CONFIG.inputs.hours), storages[wildcards.case])
+    # With n-1, the outage factors and their rows come on top.
+    return memory.request_mb(estimate_mb + (0.7 * nodes if scenario.grid.security == "n-1" else 0))
+
+
 rule spread_market:
     input:
         **rules.build_inputs.output,
@@ -35,7 +44,7 @@ rule redispatch_slice:
         f"{BENCHMARKS}/slices/{{scenario}}_{{year}}/{{case}}_{{start}}_{{hours}}.tsv"
     threads: 1
     resources:
-        mem_mb=lambda wildcards: for_size(1000, 1500) + for_size(1, 12) * int(wildcards.hours),
+        mem_mb=slice_mem_mb,
         runtime=lambda wildcards: 10 + int(wildcards.hours) // 12,
     params:
         method=lambda wildcards: scenario_of(wildcards).redispatch.method,

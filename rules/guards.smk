@@ -1,0 +1,50 @@
+# What protects every run; see docs/faults.md.
+import atexit
+import logging
+from contextlib import contextmanager
+
+from pypsa_v2g import limits, memory
+from pypsa_v2g.formats import require_known_results, write_format
+from pypsa_v2g.jobs.runs import Run
+
+
+@contextmanager
+def without_traceback():
+    try:
+        yield
+    except UserError as error:
+        sys.exit(f"The run cannot start. {error}")
+
+
+def input_rows(table, sample, europe):
+    """For `mem_mb`, which Snakemake asks for again when the inputs are there."""
+    path = Path(INPUTS, TABLES[table].file_name)
+    return path.read_bytes().count(b"\n") - 1 if path.exists() else for_size(sample, europe)
+
+
+with without_traceback():
+    limits.require_at_most(len(CONFIG.scenarios), limits.MAX_SCENARIOS, "scenarios", "config, scenarios")
+    limits.require_at_most(len(CONFIG.years), limits.MAX_YEARS, "years", "config, years")
+    require_known_results(Path(RESULTS))
+
+# A workflow that imports this one as a module looks after its own folder.
+if workflow.is_main_process and workflow.modifier.is_main_snakefile():
+    # On a full disk, Snakemake's log would print a traceback for each line.
+    logging.raiseExceptions = False
+    with without_traceback():
+        RUN = Run(Path(RESULTS))
+    atexit.register(RUN.close)
+
+    onstart:
+        jobs = list(workflow.dag.needrun_jobs())
+        with without_traceback():
+            RUN.start([file for job in jobs for file in job.output], [file for job in jobs for file in job.log])
+            write_format(Path(RESULTS))
+
+    onsuccess:
+        RUN.end(has_failed=False)
+
+    onerror:
+        RUN.end(has_failed=True)
+        if RUN.previous.exists():
+            logger.error(f"The earlier results that this run could not replace are kept in {RUN.previous}.")

@@ -6,6 +6,11 @@ def earlier_network(wildcards):
     return [f"{RESULTS}/networks/market_{wildcards.scenario}_{year}.nc" for year in before[-1:]]
 
 
+def market_mem_mb(wildcards):
+    zones = input_rows("zones", sample=4, europe=30)
+    return memory.request_mb(memory.market_mb(scenario_of(wildcards), CONFIG.inputs.hours, zones))
+
+
 rule solve_market:
     input:
         **rules.build_inputs.output,
@@ -19,7 +24,7 @@ rule solve_market:
         f"{BENCHMARKS}/market_{{scenario}}_{{year}}.tsv"
     threads: lambda wildcards: for_size(1, 2) if is_hourly(wildcards) else 1
     resources:
-        mem_mb=for_size(2000, 11000),
+        mem_mb=market_mem_mb,
         runtime=for_size(15, 120),
     params:
         name=name_of,

@@ -24,6 +24,14 @@ class DownloadError(UserError, OSError):
     """A source could not be fetched whole."""
 
 
+class WriteError(UserError, OSError):
+    """The disk is full, or a folder may not be written to."""
+
+
+class TooLargeError(UserError, MemoryError):
+    """A job cannot fit in the machine's memory."""
+
+
 class SolveError(UserError, RuntimeError):
     """A solve ended without a checked solution."""
 

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
-from pypsa_v2g.config.types import NUMBER, Amount, Count, Efficiency, Positive, Section, Share, Whole, Year, Zone
+from pypsa_v2g.config.types import NUMBER, Amount, Count, Efficiency, Positive, Section, Share, Year, Zone
+from pypsa_v2g.limits import MAX_COUNT
 
 Carrier = Literal["electricity", "hydrogen", "methane", "heat"]
 CARRIERS: tuple[Carrier, ...] = get_args(Carrier)
@@ -75,7 +76,7 @@ class MarketConfig(Section):
     investment_days: Literal["all"] | Annotated[int, Field(ge=4, le=365), NUMBER] = "all"
     investment_step_hours: Annotated[int, Field(ge=1, le=4), NUMBER] = 2
     dispatch_window_hours: Count = 168
-    dispatch_lookahead_hours: Whole = 48
+    dispatch_lookahead_hours: Annotated[int, Field(ge=0, le=MAX_COUNT), NUMBER] = 48
 
     @field_validator("carriers", mode="before")
     @classmethod

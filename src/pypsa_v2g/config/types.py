@@ -5,6 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from pypsa_v2g.limits import MAX_COUNT
+
 
 def _refuse_yes_no(value: object) -> object:
     if isinstance(value, bool):
@@ -29,7 +31,7 @@ Share = Annotated[float, Field(ge=0, le=1), NUMBER]
 Efficiency = Annotated[float, Field(gt=0, le=1), NUMBER]
 Amount = Annotated[float, Field(ge=0), NUMBER]
 Positive = Annotated[float, Field(gt=0), NUMBER]
-Count = Annotated[int, Field(ge=1), NUMBER]
+Count = Annotated[int, Field(ge=1, le=MAX_COUNT), NUMBER]
 Whole = Annotated[int, Field(ge=0), NUMBER]
 Year = Annotated[int, Field(ge=1900, le=2200), NUMBER]
 Name = Annotated[str, AfterValidator(_safe_in_file_names)]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pypsa_v2g.config.inputs import TEMPERATURE
 from pypsa_v2g.files import atomic_path
+from pypsa_v2g.formats import read_versioned
 from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.schema import FORMAT_VERSION, TABLES, TIME
 
@@ -55,7 +56,7 @@ class Inputs:
     def __init__(self, folder: str | Path) -> None:
         self._folder = Path(folder)
         self._tables: dict[str, pd.DataFrame] = {}
-        self.about: dict[str, Any] = json.loads((self._folder / ABOUT).read_text(encoding="utf-8"))
+        self.about: dict[str, Any] = read_versioned(self._folder / ABOUT)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._tables:

@@ -7,9 +7,12 @@ from typing import Any
 from pypsa_v2g.config import InputsConfig
 from pypsa_v2g.inputs.assemble import assemble_inputs
 from pypsa_v2g.inputs.store import REGIONAL_WEATHER, read_regional_weather, write_inputs
+from pypsa_v2g.limits import MAX_COUNT, require_at_most
 
 
 def build_inputs(settings: Mapping[str, Any], years: Sequence[int], resources: Path, folder: Path) -> None:
     config = InputsConfig(**settings)
     weather = read_regional_weather(folder / REGIONAL_WEATHER) if config.weather.cutout else None
-    write_inputs(folder, *assemble_inputs(config, years, resources, weather))
+    tables, about = assemble_inputs(config, years, resources, weather)
+    require_at_most(len(tables["buses"]), MAX_COUNT, "nodes", config.tables.get("buses", "the table buses"))
+    write_inputs(folder, tables, about)

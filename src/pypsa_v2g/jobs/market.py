@@ -10,7 +10,9 @@ import pypsa
 import xarray as xr
 
 from pypsa_v2g.config import Scenario, load_config
+from pypsa_v2g.errors import InputError
 from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
+from pypsa_v2g.formats import require_known_format
 from pypsa_v2g.grid.reduce import reduce_grid
 from pypsa_v2g.grid.results import grid_tables
 from pypsa_v2g.grid.spread import grid_network, spread_market
@@ -23,6 +25,7 @@ from pypsa_v2g.market.pathway import Vintage, Vintages
 from pypsa_v2g.market.results import market_tables
 from pypsa_v2g.market.run import solve_market
 from pypsa_v2g.market.views import keep_electricity, make_hourly
+from pypsa_v2g.memory import market_mb, require_memory
 from pypsa_v2g.solvers.split.warm import WarmStart
 
 Settings = Mapping[str, Any]
@@ -43,17 +46,35 @@ def run_market(
     target: Path,
     earlier: Path | None = None,
 ) -> None:
-    """`earlier` is the solved network of the year before, on a pathway."""
+    """`earlier` is the solved network of the year before, on a pathway. The search starts where that one's ended."""
     inputs, scenario = Inputs(folder), Scenario(**settings)
     built = None if earlier is None else _read_vintages(earlier)
     data = MarketData.gather(inputs, read_pickle(vehicles)["profiles"], scenario, year, built)
-    # The search's end only saves time, so no rule waits for it.
-    start = None if earlier is None else _search_end_file(earlier)
-    warm = read_pickle(start) if start is not None and start.exists() else WarmStart()
+    _require_memory(data, scenario)
+    warm = WarmStart() if earlier is None else _read_search_end(earlier)
     n = solve_market(data, scenario, year, threads, warm if scenario.market.pathway else None)
     if scenario.market.pathway:
         write_pickle(warm, _search_end_file(target))
     _write_network(n, "market", name, year, inputs, target)
+
+
+def _require_memory(data: MarketData, scenario: Scenario) -> None:
+    car, zones, hours = scenario.vehicles, len(data.zones), len(data.load_mw)
+    remedy = "Raise market.step_hours (with investment_days: all), or list fewer market.carriers or inputs.countries"
+    if car.representation in ("clustered", "discrete"):
+        # A user's file may hold fewer cars than there are groups.
+        groups = sum(name.endswith(" share") for name in data.car_profiles[data.zones.index[0]])
+        scenario = scenario.model_copy(update={"vehicles": car.model_copy(update={"groups": groups})})
+        remedy += ", or lower vehicles.groups"
+    what = f"The market of {zones:,} zones over {hours // scenario.market.step_hours:,} steps"
+    require_memory(market_mb(scenario, hours, zones, len(data.units)), what, remedy)
+
+
+def _read_search_end(network: Path) -> WarmStart:
+    """Another start would end elsewhere within the gap, and the same config is to give the same tables."""
+    if not (file := _search_end_file(network)).exists():
+        raise InputError(f"{file} is missing, and this year starts from it. Delete {network} and run again.")
+    return read_pickle(file)
 
 
 def _search_end_file(network: Path) -> Path:
@@ -62,11 +83,19 @@ def _search_end_file(network: Path) -> Path:
 
 def _read_vintages(network: Path) -> Vintages:
     with xr.open_dataset(network) as stored:
-        return Vintages(tuple(Vintage(**own) for own in json.loads(stored.attrs["meta"])["vintages"]))
+        meta = json.loads(stored.attrs["meta"])
+    require_known_format(meta, network)
+    return Vintages(tuple(Vintage(**own) for own in meta["vintages"]))
+
+
+def _read_network(network: Path) -> pypsa.Network:
+    n = pypsa.Network(network)
+    require_known_format(n.meta, network)
+    return n
 
 
 def read_market(network: Path, target: Path) -> None:
-    n = pypsa.Network(network)
+    n = _read_network(network)
     make_hourly(n)
     power_mw = zonal_power_mw(n)
     write_pickle({"tables": market_tables(n, power_mw), "power_mw": power_mw}, target)
@@ -75,7 +104,7 @@ def read_market(network: Path, target: Path) -> None:
 def build_nodal_market(
     folder: Path, network: Path, settings: Settings, grid_file: Path, nodal_file: Path, tables_file: Path
 ) -> None:
-    inputs, scenario, market = Inputs(folder), Scenario(**settings), pypsa.Network(network)
+    inputs, scenario, market = Inputs(folder), Scenario(**settings), _read_network(network)
     name, year = market.meta["scenario"], market.meta["year"]
     make_hourly(market)
     redispatch = scenario.redispatch

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from pypsa_v2g.errors import SolveError
 from pypsa_v2g.files import read_pickle, write_pickle
 from pypsa_v2g.grid.nodal import NodalMarket
 from pypsa_v2g.grid.results import slice_tables
 from pypsa_v2g.grid.slices import movable_storage, solve_slice, with_storage
+from pypsa_v2g.memory import require_memory, slice_mb
 
 
 def run_slice(
@@ -14,6 +17,7 @@ def run_slice(
 ) -> None:
     market: NodalMarket = read_pickle(nodal_file)
     steps = slice(start, min(start + hours, len(market.times)))
+    _require_memory(market, case, steps.stop - steps.start)
     schedules = market.during(steps)
     schedules = with_storage(schedules, movable_storage(schedules, case))
     try:
@@ -23,3 +27,12 @@ def run_slice(
         remedy = "" if market.tariff.backup_eur_per_mwh < float("inf") else " Set redispatch.backup_eur_per_mwh."
         raise SolveError(f"Redispatch slice {start // hours + 1} ({span}), case {case}: {error}{remedy}") from None
     write_pickle(slice_tables(market, steps, result), target)
+
+
+def _require_memory(market: NodalMarket, case: str, hours: int) -> None:
+    movable = market.zonal.storages.isel(unit=movable_storage(market.zonal, case))
+    places = pd.DataFrame({"bus": movable.bus, "item": movable["item"]}).merge(market.shares)
+    nodes = len(market.nodes)
+    remedy = "Lower redispatch.slice_hours or grid.nodes" + (", or vehicles.groups" if len(places) > 4 * nodes else "")
+    what = f"A slice of {hours:,} hours on {nodes:,} nodes"
+    require_memory(slice_mb(nodes, hours, len(places) / nodes), what, remedy)

@@ -8,12 +8,16 @@ from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.files import write_pickle
 from pypsa_v2g.inputs.checks import year_hours
 from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.memory import require_memory, vehicles_mb
 from pypsa_v2g.vehicles.profiles import zone_profiles
 from pypsa_v2g.vehicles.trips import MOBILITY_TABLES
 
 
 def build_vehicles(folder: Path, settings: Mapping[str, Any], target: Path) -> None:
-    inputs = Inputs(folder)
+    inputs, car = Inputs(folder), VehiclesConfig(**settings)
     mobility, hours = {name: inputs[name] for name in MOBILITY_TABLES}, year_hours(inputs.about["weather_year"])
-    profiles, figures = zone_profiles(mobility, inputs["zones"], hours, VehiclesConfig(**settings))
+    if not car.files:
+        what = f"Drawing {car.profiles:,} cars over {len(hours):,} hours"
+        require_memory(vehicles_mb(car, len(hours)), what, "Lower vehicles.profiles")
+    profiles, figures = zone_profiles(mobility, inputs["zones"], hours, car)
     write_pickle({"profiles": profiles, "figures": figures}, target)
