@@ -4,13 +4,16 @@ CORES ?= 2
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lint format setup
+.PHONY: run test test-wheel lint format setup
 
 run: $(READY)
-	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete $(ARGS)
+	$(BIN)/python -m pypsa_v2g run --cores $(CORES) $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest -n $(CORES) --dist loadfile $(ARGS)
+
+test-wheel: $(READY)
+	$(BIN)/pytest -m wheel tests/package $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

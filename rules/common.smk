@@ -7,7 +7,6 @@ from pathlib import Path
 from snakemake.path_modifier import PathModifier
 
 from pypsa_v2g import install
-from pypsa_v2g.commands.locks import note_run
 from pypsa_v2g.config import load_config
 from pypsa_v2g.config.load import merged
 from pypsa_v2g.config.text import read_config, read_configs
@@ -19,10 +18,8 @@ from pypsa_v2g.inputs.sources import read_register
 
 install.keep_kernels_outside()
 install.name_python_plainly()
-if workflow.is_main_process:
-    note_run(Path.cwd())
 
-IS_MODULE = workflow.modifier.base_snakefile is not None
+IS_MODULE = not workflow.modifier.is_main_snakefile()
 RESOURCES = ROOT / "resources"
 
 # Snakemake puts a module's prefix before inputs and outputs, but not before the paths that jobs get as params. So we

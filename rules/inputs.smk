@@ -15,11 +15,11 @@ rule build_inputs:
         mem_mb=2000,
         runtime=15,
     params:
+        **({"resources_checksum": resources_checksum("*.csv")} if SOURCES else {}),
         settings=CONFIG.inputs.model_dump(exclude={"mirror"}),
         years=CONFIG.years,
         # Snakemake does not watch a param that takes `input`.
         resources=lambda wildcards, input: str(RESOURCES) if SOURCES else "",
-        **({"resources_checksum": resources_checksum("*.csv")} if SOURCES else {}),
     script:
         "../scripts/build_inputs.py"
 

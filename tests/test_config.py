@@ -1,11 +1,15 @@
+import functools
 from pathlib import Path
 
 import pytest
 import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from pypsa_v2g import InputError
 from pypsa_v2g.config import load_config
-from pypsa_v2g.config.load import DEFAULT_SCENARIOS
+from pypsa_v2g.config.load import DEFAULT_SCENARIOS, merged, salvage_config
+from pypsa_v2g.config.text import read_config
 from pypsa_v2g.inputs.needs import check_needs
 
 CONFIGS = Path(__file__).parents[1] / "config"
@@ -98,3 +102,66 @@ def test_a_number_that_yaml_reads_as_text_is_a_number(tmp_path):
 def test_the_last_slice_of_the_year_is_included():
     redispatch = load_config({"redispatch": {"slices": "all"}}).redispatch
     assert redispatch.slice_starts(8760) == list(range(0, 8737, 168))
+
+
+ACCENTED = "# für später\r\nscenarios:\r\n  Énergie: {}\r\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_a_config_reads_alike_in_every_encoding(encoding, tmp_path, caplog):
+    (tmp_path / "my.yaml").write_bytes(ACCENTED.encode(encoding))
+    assert read_config(tmp_path / "my.yaml") == {"scenarios": {"Énergie": {}}}
+    assert ("Windows-1252" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("# nothing yet\n", {}),
+        ('{\n\t"name": "json"\n}', {"name": "json"}),
+        ("a: &base {x: 1, y: 1}\nb: {<<: *base, x: 2}", {"a": {"x": 1, "y": 1}, "b": {"x": 2, "y": 1}}),
+    ],
+)
+def test_what_yaml_allows_is_read(text, keys, tmp_path):
+    (tmp_path / "my.yaml").write_text(text)
+    assert read_config(tmp_path / "my.yaml") == keys
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"market:\n  pathway: true\n  pathway: false", "market.pathway: stands in line 2 and again in line 3"),
+        (b"home:\n  variants:\n  - {name: a, name: b}", "home.variants.0.name: stands in line 3"),
+        (b"market:\n\tpathway: true", "indent with spaces"),
+        (b"years: [2030\nname: x", "line 1 ('years: [2030')"),
+        (b"grid:\n  nodes: 5\n line_limit: 1", "line 3 ('line_limit: 1')"),
+        (b'inputs: {cache: "C:\\Users\\me"}', "in single quotes"),
+        (b"name: a\n---\nname: b", "remove the line with ---"),
+        (b"name:mine", "a space after the colon"),
+        (b"day: 2021-13-45", "put it in quotes"),
+        (b"a: &a [*a]", "nested without end"),
+        (b"PK\x03\x04\x14\x00", "is not plain text"),
+    ],
+)
+def test_a_file_that_is_no_config_names_its_fault(content, message, tmp_path):
+    (tmp_path / "my.yaml").write_bytes(content)
+    with pytest.raises(InputError, match=r"my\.yaml: ") as error:
+        read_config(tmp_path / "my.yaml")
+    assert message in str(error.value)
+
+
+DEFAULTS = read_config(CONFIGS / "config.yaml")
+ODD_VALUES = st.sampled_from([None, True, -1, 0, 1.5, 10**9, "", "x", [], [None], [[1]], {}, {"x": 1}, {1: None}])
+
+
+@settings(max_examples=100, deadline=None, derandomize=True, database=None)
+@given(st.lists(st.tuples(st.sampled_from(list(key_paths(DEFAULTS))), ODD_VALUES), min_size=1, max_size=3))
+def test_any_odd_values_are_named_and_leave_a_config_to_check_the_tables_with(changes):
+    own = merged(*(functools.reduce(lambda inner, key: {key: inner}, path[::-1], value) for path, value in changes))
+    config, problems, _ = salvage_config(DEFAULTS, own, [])
+    assert config is not None
+    try:
+        assert load_config(merged(DEFAULTS, own)) == config
+        assert problems == []
+    except InputError as error:
+        assert set(error.problems) <= set(problems)

@@ -1,33 +1,147 @@
-import re
-from pathlib import Path
+"""The manual's examples run, and its links lead somewhere."""
 
+import ast
+import json
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+from urllib.parse import unquote
+
+import pandas as pd
+import pypsa
 import pytest
 import yaml
+from markdown_it import MarkdownIt
 
 from pypsa_v2g.config import load_config
-from pypsa_v2g.config.load import DEFAULT_SCENARIOS
+from pypsa_v2g.config.load import merged
+from pypsa_v2g.config.text import read_config
+from pypsa_v2g.inputs.needs import check_needs
 from pypsa_v2g.inputs.schema import TABLES
 from pypsa_v2g.report.files import TABLE_NAMES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+TOKENS = {page: MarkdownIt().enable("table").parse(page.read_text(encoding="utf-8")) for page in PAGES}
+FILE_NAME = r"[\w/.-]+\.(?:csv|xlsx?|json|geojson|gpkg|nc|parquet|txt)\b"
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+def blocks(page, *languages):
+    """An indented block has the language ''."""
+    code = [token for token in TOKENS[page] if token.type in ("fence", "code_block")]
+    return [token.content for token in code if token.info in languages]
 
 
-def test_the_python_examples_run():
-    names = {}
-    exec("\n".join(blocks("python.md", "python")), names)
+def of_all_pages(language):
+    return [pytest.param(text, id=page.name) for page in PAGES for text in blocks(page, language)]
+
+
+def commands(*programs):
+    """Each once, as its words."""
+    texts = [text.replace("\\\n", " ") for page in PAGES for text in blocks(page, "", "sh", "bash", "shell")]
+    lines = [line.strip().removeprefix(".venv/bin/") for text in texts for line in text.splitlines()]
+    own = [line for line in lines if line.split(" ")[0] in programs]
+    return list(dict.fromkeys(tuple(shlex.split(line, comments=True)) for line in own))
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run_python(page, names):
+    for text in blocks(page, "python"):
+        exec(compile(text, page.name, "exec"), names)
+    return names
+
+
+def test_the_page_on_python_gives_what_it_says():
+    names = run_python(ROOT / "docs" / "python.md", {})
     assert 0 < names["cars"] <= 10_000.001
     assert names["result"].up_mwh > 0
 
 
-@pytest.mark.parametrize("text", blocks("config.md", "yaml") + blocks("inputs.md", "yaml"))
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python") and page.name != "python.md"], ids=lambda page: page.name
+)
+def test_the_python_examples_run(page):
+    """They may take a network `n` and a price file for granted."""
+    hours = pd.date_range("2024-01-01", periods=48, freq="h")
+    prices = pd.Series(range(48), hours.tz_localize("UTC").rename("time"), name="DE-LU (EUR/MWh)")
+    for name in re.findall(FILE_NAME, "".join(blocks(page, "python"))):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        prices.to_csv(name)
+    n = pypsa.Network(snapshots=hours)
+    n.add("Bus", "bus")
+    n.add("Generator", "gas", bus="bus", p_nom_extendable=True, capital_cost=10, marginal_cost=90)
+    n.add("Load", "city", bus="bus", p_set=100)
+    assert run_python(page, {"n": n}).keys() > {"n", "__builtins__"}
+
+
+@pytest.mark.parametrize("text", of_all_pages("yaml"))
 def test_the_config_examples_are_valid(text):
-    example = yaml.safe_load(text)
-    assert load_config(example | {"scenarios": DEFAULT_SCENARIOS | example.get("scenarios", {})}) != load_config({})
+    for name in re.findall(FILE_NAME, text):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).touch()
+    Path("my.yaml").write_text(text, encoding="utf-8")
+    check_needs(load_config(merged(read_config(ROOT / "config" / "config.yaml"), read_config("my.yaml"))).inputs)
+
+
+def make_would_run(words):
+    plan = subprocess.run(["make", "--dry-run", *words[1:]], cwd=ROOT, capture_output=True, text=True)
+    assert plan.returncode == 0, plan.stderr
+    started = re.findall(r"^\S+ -m pypsa_v2g (.*)", plan.stdout, re.MULTILINE)
+    return [("pypsa-v2g", *shlex.split(line)) for line in started]
+
+
+def test_the_workflow_plans_every_command(tmp_path):
+    """`init` and `check` run in earnest. A config that is not ours stands for an empty one."""
+    shown = [*commands("snakemake", "pypsa-v2g"), *(own for words in commands("make") for own in make_would_run(words))]
+    planned = []
+    for number, (program, *words) in enumerate(dict.fromkeys(shown)):
+        (folder := tmp_path / str(number)).mkdir()
+        if words[:1] != ["init"]:
+            shutil.copytree(ROOT / "config", folder / "config")
+        for name in (word for word in words if re.fullmatch(r"(?!config/).*\.yaml", word)):
+            (folder / name).write_text(yaml.safe_dump({"name": "mine"}))
+        extra = ["-n", "-s", str(ROOT / "Snakefile")] if program == "snakemake" or words[:1] == ["run"] else []
+        planned.append((str(folder), [program, *words, *extra]))
+    for number, text in enumerate(text for page in PAGES for text in blocks(page, "snakemake")):
+        (folder := tmp_path / f"module {number}").mkdir()
+        (folder / "Snakefile").write_text(text, encoding="utf-8")
+        planned.append((str(folder), ["snakemake", "-n"]))
+    assert len(planned) > 15
+    run = subprocess.run([sys.executable, ROOT / "tests" / "dry_runs.py", json.dumps(planned)], capture_output=True)
+    assert (run.returncode, run.stdout.decode()) == (0, ""), run.stderr
+
+
+@pytest.mark.parametrize("words", [own for own in commands("python") if own[1].endswith(".py")], ids=" ".join)
+def test_a_script_that_is_shown_has_its_flags_and_imports(words):
+    """The benchmarks take too long to run here."""
+    source = (ROOT / words[1]).read_text(encoding="utf-8")
+    known = source + (ROOT / "benchmarks" / "common.py").read_text() + '"--configfile"'
+    assert [word for word in words if word.startswith("--") and f'"{word}"' not in known] == []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("pypsa_v2g"):
+            module = import_module(node.module)
+            for alias in node.names:
+                assert hasattr(module, alias.name) or import_module(f"{node.module}.{alias.name}")
+
+
+def test_the_example_values_the_cars_in_a_users_network(monkeypatch, capsys):
+    example = runpy.run_path(ROOT / "examples" / "own_network.py")
+    example["made_up_network"]().export_to_netcdf("my.nc")
+    monkeypatch.setattr(sys, "argv", ["own_network.py", "my.nc", "--output", "out"])
+    example["main"]()
+    rows = [line.replace(",", "").split() for line in capsys.readouterr().out.splitlines()[-3:]]
+    unmanaged, smart, bidirectional = (float(row[-1]) for row in rows)
+    assert 0 == unmanaged < smart < bidirectional
+    assert pypsa.Network("out/half_bidirectional.nc").lines_t.p0.abs().max(axis=None) == pytest.approx(350, abs=0.01)
 
 
 def test_every_table_and_input_column_is_documented():
@@ -37,7 +151,22 @@ def test_every_table_and_input_column_is_documented():
     assert [name for name in TABLE_NAMES if f"`{name}`" not in (ROOT / "docs" / "outputs.md").read_text()] == []
 
 
+def anchors(page):
+    """As GitHub makes them of the headings."""
+    tokens = TOKENS[page]
+    titles = [tokens[number + 1].content for number, token in enumerate(tokens) if token.type == "heading_open"]
+    names = [re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles]
+    return {name + (f"-{repeats}" if (repeats := names[:at].count(name)) else "") for at, name in enumerate(names)}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_and_their_anchors_lead_somewhere(page):
+    inline = [child for token in TOKENS[page] for child in token.children or ()]
+    links = [link for child in inline if (link := child.attrGet("href") or child.attrGet("src"))]
+    broken = []
+    for link in links + re.findall(r'<img src="([^"]+)"', page.read_text(encoding="utf-8")):
+        file, _, anchor = unquote(link).partition("#")
+        target = (page.parent / file).resolve() if file else page
+        is_there = target.exists() and (not anchor or target not in TOKENS or anchor in anchors(target))
+        broken += [] if is_there or re.match("https?:", link) else [link]
+    assert broken == []

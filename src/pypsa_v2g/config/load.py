@@ -37,8 +37,7 @@ def salvage_config(
         found += [(path, text) for path, text in problems if not any(_may_follow(path, gone) for gone in dropped)]
         if config is not None:
             break
-        # A check of the whole config names its key at the start of the text.
-        now = [gone for path, text in problems if (gone := _drop(own, path or (text.partition(":")[0],)))]
+        now = [gone for path, _ in problems if (gone := _drop(own, path))]
         if not now:
             break
         dropped += now
@@ -135,6 +134,9 @@ def _explain(error: ValidationError, resolved: Mapping[str, Any], raw: Mapping[s
             text = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
             text = "should be a section of keys" if detail["type"] == "model_type" else text
             text += "" if isinstance(detail["input"], Mapping) else f" (got {detail['input']!r})"
+        # A check of the whole config names its key at the start of the text.
+        if not path and (key := text.partition(": ")[0]) in Config.model_fields:
+            path, text = (key,), text.partition(": ")[2]
         found.setdefault(path, []).append(text)
     deepest = [path for path in found if not any(other != path and other[: len(path)] == path for other in found)]
     return [(path, ", or ".join(dict.fromkeys(found[path]))) for path in deepest]

@@ -1,0 +1,3 @@
+from pypsa_v2g.cli import main
+
+raise SystemExit(main())

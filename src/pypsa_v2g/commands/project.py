@@ -1,0 +1,51 @@
+"""A user's folder. It has the same `config/` as a checkout, so that every command reads alike in both."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.install import CONFIG_FILE, WORKFLOW
+
+_HEAD = """\
+# Your config. `pypsa-v2g check` checks it, and `pypsa-v2g run` runs it. Paths start at the folder above config/.
+# It is merged over the defaults, so a key or scenario that you delete comes back; `<scenario>: false` drops one.
+#
+"""
+
+
+def write_configs(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The files written, and those kept as they were."""
+    written, kept = [], []
+    for source in sorted((WORKFLOW / "config").rglob("*.yaml")):
+        name = source.relative_to(WORKFLOW)
+        target, head = folder / name, _HEAD if name == CONFIG_FILE else ""
+        if target.exists() or target.is_symlink():
+            kept.append(target)
+            continue
+        try:
+            _write_new(target, head + source.read_text(encoding="utf-8"))
+        except OSError as error:
+            raise InputError(f"{target}: cannot be written ({error.strerror}); name another folder") from None
+        written.append(target)
+    return written, kept
+
+
+def _write_new(target: Path, text: str) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.touch(exist_ok=False)
+    try:
+        target.write_text(text, encoding="utf-8")
+    except OSError:
+        # Half a config would be kept by the next `init`.
+        target.unlink()
+        raise
+
+
+def config_files(folder: Path, further: Sequence[Path]) -> list[Path]:
+    """What is merged over the defaults, in its order."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder; `pypsa-v2g init` makes one")
+    own = folder / CONFIG_FILE
+    if not own.exists() and not further:
+        raise InputError(f"There is no {own} in {Path.cwd()}. Write one with `pypsa-v2g init`, or give --configfile.")
+    return list(dict.fromkeys(Path(path).absolute() for path in [*([own] if own.exists() else []), *further]))

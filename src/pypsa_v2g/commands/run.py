@@ -1,0 +1,105 @@
+"""`pypsa-v2g run`: Snakemake, with the defaults and the tidying up that a user would otherwise have to know of."""
+
+import argparse
+import contextlib
+import hashlib
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+import psutil
+import yaml
+from snakemake.cli import args_to_api, parse_args, parse_config
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import available_cpu_count
+
+from pypsa_v2g import install
+from pypsa_v2g.commands.leftovers import wait_for_leftovers
+from pypsa_v2g.commands.project import config_files
+from pypsa_v2g.config.load import load_config, merged
+from pypsa_v2g.config.text import read_config, read_configs
+from pypsa_v2g.errors import UserError
+from pypsa_v2g.files import atomic_path
+
+_STATE = Path(".snakemake", "pypsa_v2g", "run")
+_CODE = ("**/*.py", "workflow/Snakefile", "workflow/rules/*", "workflow/config/config.yaml", "workflow/**/*.csv")
+
+
+def run(argv: Sequence[str]) -> int:
+    """Snakemake runs in this process, so that signals reach it and its flags and profiles are read by its rules."""
+    try:
+        parser, arguments = parse_args(["--snakefile", install.SNAKEFILE, *argv])
+        if added := default_flags(arguments):
+            parser, arguments = parse_args([*added, "--snakefile", install.SNAKEFILE, *argv])
+        folder = Path(arguments.directory or "")
+        files = config_files(folder, arguments.configfile or [])
+        arguments.configfile = _readable(files, parse_config(arguments.config), folder)
+        if not (arguments.dryrun or arguments.unlock):
+            wait_for_leftovers(folder)
+        if not install.IS_CHECKOUT and str(arguments.snakefile) == install.SNAKEFILE:
+            arguments.snakefile = _own_copy(folder) / "Snakefile"
+        return 0 if args_to_api(arguments, parser) else 1
+    except (WorkflowError, ValueError) as error:
+        raise UserError(str(error)) from None
+
+
+def default_flags(arguments: argparse.Namespace) -> list[str]:
+    """Flags for what neither the command line nor a profile has set."""
+    flags = [] if arguments.ignore_incomplete else ["--rerun-incomplete"]
+    if arguments.executor in (None, "local"):
+        if arguments.cores is None and arguments.jobs is None:
+            flags += ["--cores", str(available_cpu_count())]
+        if not arguments.resources:
+            flags += ["--resources", f"mem_mb={psutil.virtual_memory().total // 10**6}"]
+    return flags
+
+
+def _readable(files: Sequence[Path], overrides: dict[str, object], folder: Path) -> list[Path]:
+    """Snakemake reads only UTF-8 with at least one key. Any other file reaches it as a copy."""
+    configs = read_configs(files)
+    readable = [
+        file if keys and _is_utf8(file) else _as_utf8(keys, folder) for file, keys in zip(files, configs, strict=True)
+    ]
+    if readable != files:
+        # The workflow would blame the copy.
+        with contextlib.chdir(folder):
+            load_config(merged(read_config(install.WORKFLOW / install.CONFIG_FILE), *configs, overrides), files)
+    return readable
+
+
+def _is_utf8(file: Path) -> bool:
+    try:
+        return "\0" not in file.read_text(encoding="utf-8")
+    except UnicodeDecodeError:
+        return False
+
+
+def _as_utf8(keys: dict[object, object], folder: Path) -> Path:
+    text = yaml.safe_dump(keys, sort_keys=False)
+    copy = (folder / _STATE / f"config-{hashlib.sha256(text.encode()).hexdigest()[:12]}.yaml").absolute()
+    with atomic_path(copy) as path:
+        path.write_text(text, encoding="utf-8")
+    return copy
+
+
+def _own_copy(folder: Path) -> Path:
+    """Snakemake reruns a job whose script is newer than its result, and installing makes every script new.
+
+    So the folder keeps a copy of the workflow, which is only renewed when the installed code differs.
+    """
+    copy, stamp = (folder / _STATE / "workflow").absolute(), folder / _STATE / "code.sha256"
+    code = install.checksum(install.PACKAGE, _CODE)
+    if stamp.exists() and stamp.read_text() == code and copy.exists():
+        return copy
+    shutil.rmtree(copy, ignore_errors=True)
+    for source in install.WORKFLOW.rglob("*"):
+        if source.is_file() and source.suffix != ".pyc":
+            with atomic_path(copy / source.relative_to(install.WORKFLOW)) as target:
+                shutil.copyfile(source, target)
+                if not stamp.exists():
+                    # Results that Snakemake has made from the install itself stay valid.
+                    os.utime(target, (source.stat().st_atime, source.stat().st_mtime))
+    with atomic_path(stamp) as target:
+        target.write_text(code)
+    return copy

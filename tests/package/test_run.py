@@ -1,0 +1,96 @@
+"""`pypsa-v2g run`."""
+
+import json
+import subprocess
+import sys
+import time
+
+import pytest
+from snakemake.cli import parse_args
+
+from pypsa_v2g.cli import main
+from pypsa_v2g.commands.run import default_flags
+
+COMMAND = [sys.executable, "-m", "pypsa_v2g", "run"]
+PRICES = "results/{}/work/prices/auto/DE/2019/day_ahead.pickle"
+
+
+def run(folder, *arguments):
+    return subprocess.run([*COMMAND, *arguments], cwd=folder, capture_output=True, encoding="utf-8")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    assert main(["init", str(tmp_path / "études à moi")]) == 0
+    return tmp_path / "études à moi"
+
+
+def test_configs_are_merged_in_their_order_whatever_their_encoding(folder):
+    (folder / "config" / "config.yaml").write_text("name: first\nscenarios: {Énergie: {}}", encoding="utf-16")
+    (folder.parent / "empty.yaml").write_text("# nothing yet")
+    (folder.parent / "second.yaml").write_text("name: second", encoding="utf-8-sig")
+    plan = run(folder.parent, "market", "-nc1", "-d", folder.name, "--configfile", "empty.yaml", "second.yaml")
+    assert plan.returncode == 0, plan.stderr
+    assert "results/second/networks/market_Énergie_2030.nc" in plan.stdout + plan.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "message"),
+    [
+        ("market: {dicsount_rate: 0}", [], "config/config.yaml: market.dicsount_rate: unknown key"),
+        ("name: a\nname: b", [], "again in line 2"),
+        ("", ["--configfile", "config/europe.yaml", "inputs"], "A target goes before --configfile"),
+        ("", ["--config", "name"], "name=value"),
+    ],
+)
+def test_a_faulty_config_stops_it_with_a_message(text, arguments, message, folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    (folder / "config" / "config.yaml").write_text(text, encoding="utf-16")
+    assert main(["run", *arguments]) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_a_failure_of_snakemake_is_the_exit_code(folder):
+    failed = run(folder, "no_such_target")
+    assert failed.returncode == 1
+    assert "Traceback" not in failed.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "added"),
+    [
+        ([], ["--rerun-incomplete", "--cores", "--resources"]),
+        (["-kj3", "--ignore-incomplete"], ["--resources"]),
+        (["--cores", "all", "--resources", "mem_mb=9000"], ["--rerun-incomplete"]),
+        (["--profile", "config/slurm"], ["--rerun-incomplete"]),
+    ],
+)
+def test_defaults_give_way_to_flags_and_profiles(arguments, added, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    assert [flag for flag in default_flags(parse_args(arguments)[1]) if flag.startswith("--")] == added
+
+
+def test_it_carries_on_after_a_kill_that_left_a_job_running(folder):
+    target = PRICES.format("sample")
+    with subprocess.Popen(
+        [*COMMAND, target], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as first:
+        while not list(folder.glob(".snakemake/scripts/*.py")):
+            assert first.poll() is None
+            time.sleep(0.01)
+        first.kill()
+    assert list(folder.glob(".snakemake/locks/*.lock"))
+    second = run(folder, target)
+    assert second.returncode == 0, second.stderr
+    assert (folder / target).exists()
+    assert not list(folder.glob(".snakemake/locks/*.lock"))
+
+
+def test_a_lock_stays_while_a_cluster_may_hold_its_jobs(folder, capsys):
+    lock, marker = folder / ".snakemake" / "locks" / "0.output.lock", folder / ".snakemake" / "incomplete" / "a"
+    for file, text in {lock: "a", marker: json.dumps({"external_jobid": "4711"})}.items():
+        file.parent.mkdir(parents=True)
+        file.write_text(text)
+    assert main(["run", "-d", str(folder)]) == 1
+    assert "jobs 4711" in capsys.readouterr().err
+    assert lock.exists()
