@@ -117,6 +117,7 @@ def test_the_saving_has_the_interval_of_both_gaps():
         ({"fleet": {"smart": {"fixed_share": {"DE": 0.1}}}}, "fleet.smart.fixed_share.DE: unknown"),
         ({"fleet": {"smart": {"fixed_share": 0.6}, "bidirectional": {"fixed_share": {"XB": 0.6}}}}, "shares of XB"),
         ({"solver": {"name": "gurubi"}}, "solver.name: gurubi is not installed"),
+        ({"solver": {"options": {"time_limt": 60}}}, "solver.options: HiGHS does not accept the option time_limt"),
     ],
 )
 def test_a_scenario_that_does_not_fit_the_tables_is_refused(sample_inputs, overrides, message):

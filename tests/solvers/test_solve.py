@@ -10,6 +10,7 @@ import pytest
 from pypsa_v2g.errors import InputError, SolveError
 from pypsa_v2g.solvers import highs
 from pypsa_v2g.solvers.linopy_model import solve_model, to_program
+from pypsa_v2g.solvers.mixed import MixedSolver
 from pypsa_v2g.solvers.program import ProgramBuilder
 from pypsa_v2g.solvers.solution import check
 from pypsa_v2g.solvers.solve import solve
@@ -64,6 +65,47 @@ def test_bad_arguments_are_named(lp):
         solve(lp, options={"colour": "red"})
     with pytest.raises(InputError, match="not installed"):
         solve_model(sales(), "abacus")
+
+
+@pytest.mark.parametrize(
+    ("solver", "integer", "options", "message"),
+    [
+        ("highs", True, {"colour": "red"}, "colour"),
+        ("split", False, {"time_limt": 1}, "time_limt"),
+        ("highs", False, {"mip_rel_gap": [1]}, "mip_rel_gap"),
+        ("highs", False, {"run_crossover": False}, '"off" in quotes'),
+    ],
+)
+def test_no_option_is_skipped_in_silence(solver, integer, options, message):
+    with pytest.raises(InputError, match=message):
+        solve_model(sales(integer), solver, options=options)
+
+
+@pytest.mark.parametrize("field", ["lower", "row_upper", "cost"])
+def test_a_warm_model_refuses_what_highs_would_skip(lp, field):
+    solver = MixedSolver(lp, [], lambda primal: primal, 1e-6)
+    assert solver.solve(replace(lp, upper=np.array([1, np.inf]))).objective == pytest.approx(110)
+    with pytest.raises(SolveError, match="refused"):
+        solver.solve(replace(lp, **{field: np.nan * getattr(lp, field)}))
+
+
+def test_a_time_limit_is_no_optimum(lp):
+    with pytest.raises(SolveError, match="Time limit"):
+        highs.solve_highs(lp, options={"presolve": "off", "time_limit": 0})
+
+
+def test_a_special_ordered_set_is_kept():
+    model = sales()
+    model.add_sos_constraints(model.variables["sold"], sos_type=1, sos_dim="snapshot")
+    solve_model(model)
+    assert model.objective.value == pytest.approx(3 * 2 + 2)
+
+
+def test_integers_with_quadratic_costs_are_refused():
+    model = sales(integer=True)
+    model.add_objective((model.variables["sold"] ** 2).sum(), overwrite=True)
+    with pytest.raises(InputError, match="quadratic"):
+        solve_model(model)
 
 
 def test_columns_know_their_step_and_unit():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from pypsa_v2g.config import Scenario
+from pypsa_v2g.config import Scenario, SolverConfig
 from pypsa_v2g.config.market import ELECTRICITY, HEAT
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.needs import unknown_name
@@ -10,6 +10,7 @@ from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.market.data import technologies_of
 from pypsa_v2g.market.demand import hourly_demand_mw
 from pypsa_v2g.market.names import VENT
+from pypsa_v2g.solvers import highs
 from pypsa_v2g.solvers.linopy_model import installed_solvers
 from pypsa_v2g.solvers.solve import METHODS
 from pypsa_v2g.vehicles.names import STRATEGIES
@@ -44,11 +45,19 @@ def _misfits(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
     fixed = {zone: sum(strategy.fixed_share_in(zone) or 0 for strategy in strategies.values()) for zone in zones}
     if over := [zone for zone in zones if limit > 0 and fixed[zone] > limit + 1e-9]:
         yield f"fleet.max_managed_share: {limit:g} is below the fixed shares of {name_some(over)}; raise it"
-    if scenario.solver.name not in METHODS and scenario.solver.name not in installed_solvers():
-        solvers = ", ".join(installed_solvers())
-        yield f"solver.name: {scenario.solver.name} is not installed; install it, or choose from {solvers}"
+    yield from _solver_misfits(scenario.solver)
     if scenario.redispatch.cases and scenario.grid.nodes < len(zones):
         yield f"grid.nodes: every zone needs a node; give at least {len(zones)}"
+
+
+def _solver_misfits(solver: SolverConfig) -> Iterator[str]:
+    if solver.name in METHODS:
+        try:
+            highs.configured(solver.options)
+        except InputError as error:
+            yield f"solver.options: {error}"
+    elif solver.name not in (installed := installed_solvers()):
+        yield f"solver.name: {solver.name} is not installed; install it, or choose from {', '.join(installed)}"
 
 
 def _carrier_misfits(scenario: Scenario, inputs: Inputs, years: Sequence[int]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import highspy
@@ -31,14 +32,26 @@ _VERDICTS = {
 _pool_threads = 0
 
 
+def configured(options: Options) -> highspy.Highs:
+    """A quiet HiGHS instance. HiGHS itself would skip an option that it rejects, notably HiPO when that cannot load."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        if not isinstance(value, Real | str) or highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise InputError(
+                f"HiGHS does not accept the option {name} = {value!r}. {_remedy(value)}, or remove the option."
+            )
+    return highs
+
+
+def _remedy(value: object) -> str:
+    if isinstance(value, bool):
+        return 'Correct it (YAML reads on and off as true and false: write "on" or "off" in quotes)'
+    return "Install highspy and highspy-extras of the same version" if value == "hipo" else "Correct it"
+
+
 def load(lp: LinearProgram, threads: int = 1, options: Options | None = None) -> highspy.Highs:
     """A quiet HiGHS instance that holds `lp`."""
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": threads, **(options or {})}.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            # HiGHS would go on with another solver, notably when HiPO cannot load.
-            remedy = "Install highspy and highspy-extras of the same version" if value == "hipo" else "Correct it"
-            raise InputError(f"HiGHS does not accept the option {name} = {value!r}. {remedy}, or remove the option.")
+    highs = configured({"threads": threads, **(options or {})})
     matrix = lp.matrix
     rows, columns = matrix.shape
     status = highs.passModel(
@@ -46,9 +59,26 @@ def load(lp: LinearProgram, threads: int = 1, options: Options | None = None) ->
         *(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper),
         *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, np.zeros(columns, np.int32)),
     )
-    if status == highspy.HighsStatus.kError:
-        raise SolveError("HiGHS refused the LP. Check the model for NaN, infinite or huge numbers.")
+    _require_accepted(lp, status)
     return highs
+
+
+def update(highs: highspy.Highs, lp: LinearProgram) -> None:
+    """Give `highs` the bounds and costs of `lp`, whose matrix it holds already. It keeps its basis."""
+    rows, columns = (np.arange(size, dtype=np.int32) for size in lp.matrix.shape)
+    _require_accepted(
+        lp,
+        highs.changeColsBounds(len(columns), columns, lp.lower, lp.upper),
+        highs.changeColsCost(len(columns), columns, lp.cost),
+        highs.changeRowsBounds(len(rows), rows, lp.row_lower, lp.row_upper),  # type: ignore[attr-defined]
+        highs.changeObjectiveOffset(lp.offset),
+    )
+
+
+def _require_accepted(lp: LinearProgram, *statuses: highspy.HighsStatus) -> None:
+    """HiGHS finds an "optimum" with the old bounds when it rejects new ones, and also with a cost that is NaN."""
+    if highspy.HighsStatus.kError in statuses or np.isnan(lp.cost).any():
+        raise SolveError("HiGHS refused the LP. Check the model for NaN, infinite or huge numbers.")
 
 
 def run(highs: highspy.Highs) -> tuple[np.ndarray, np.ndarray]:
@@ -93,6 +123,4 @@ def _algorithm(lp: LinearProgram) -> str:
 
 
 def _hipo_loads() -> bool:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs.setOptionValue("solver", "hipo") == highspy.HighsStatus.kOk
+    return configured({}).setOptionValue("solver", "hipo") == highspy.HighsStatus.kOk

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from linopy import constants
 
 from pypsa_v2g.errors import InputError, SolveError
-from pypsa_v2g.solvers.highs import Options
+from pypsa_v2g.solvers.highs import Options, configured
 from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution, SolveRecord, check
 from pypsa_v2g.solvers.solve import METHODS, solve
@@ -40,10 +40,14 @@ def solve_model(
             choices = ", ".join(installed_solvers())
             raise InputError(f"The solver {solver!r} is not installed. Install it, or choose one of {choices}.")
         return _solve_in_linopy(model, solver, options or {})
-    if model.type != "LP":
-        logger.warning("The model is a %s, not a linear programme, so HiGHS solves it.", model.type)
-        defaults = {"output_flag": False, "mip_rel_gap": gap}
-        return _solve_in_linopy(model, "highs", {**defaults, **(options or {})})
+    # linopy's type overlooks special ordered sets, and its matrices leave them out.
+    if model.type != "LP" or len(model.variables.sos):
+        if model.is_quadratic and (model.type != "QP" or len(model.variables.sos)):
+            raise InputError("HiGHS cannot solve integers with quadratic costs. Drop either, or name another solver.")
+        logger.warning("The model is not a linear programme, so HiGHS solves it.")
+        chosen = {"output_flag": False, "mip_rel_gap": gap, **(options or {})}
+        configured(chosen)  # linopy does not ask whether HiGHS took an option.
+        return _solve_in_linopy(model, "highs", chosen)
     solution = solve(to_program(model), solver, gap=gap, threads=threads, options=options, warm=warm)
     assign(model, solution)
     return solution.record
@@ -102,7 +106,7 @@ def _steps_and_units(model: linopy.Model) -> tuple[np.ndarray, np.ndarray, np.nd
 
 def _solve_in_linopy(model: linopy.Model, solver: str, options: Options) -> SolveRecord:
     start = time.perf_counter()
-    _, condition = model.solve(solver, **options)
+    _, condition = model.solve(solver, **{"reformulate_sos": "auto", **options})
     if condition != "optimal":
         raise SolveError(f"{solver} stopped without an optimum: {condition}. Check the model and the solver's options.")
     seconds = time.perf_counter() - start

@@ -57,12 +57,8 @@ class MixedSolver:
 
     def solve(self, lp: LinearProgram) -> MixedSolution:
         """`lp` has the matrix of the first one."""
-        rows, columns = (np.arange(size, dtype=np.int32) for size in lp.matrix.shape)
         for model in self._models:
-            model.changeColsBounds(len(columns), columns, lp.lower, lp.upper)
-            model.changeColsCost(len(columns), columns, lp.cost)
-            model.changeRowsBounds(len(rows), rows, lp.row_lower, lp.row_upper)  # type: ignore[attr-defined]
-            model.changeObjectiveOffset(lp.offset)
+            highs.update(model, lp)
             primal, gave_up = _run(model)
             primal = self._make_whole(primal)
             info, objective = model.getInfo(), float(lp.cost @ primal + lp.offset)

@@ -13,6 +13,7 @@ from pypsa_v2g.solvers.horizon import Window, roll, windows
 from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution, check
 from pypsa_v2g.solvers.solve import solve
+from pypsa_v2g.solvers.split.bounds import BoundRows
 
 _REOPTIMISE_GAP = 1e-4
 
@@ -38,7 +39,7 @@ def solve_rolling(
     Columns that span the horizon must be fixed. The bound is that of the whole programme, from the windows' duals.
     """
     start = time.perf_counter()
-    inner, rows = _without_bound_rows(lp)
+    inner, rows, bound_rows = _without_bound_rows(lp)
     row_step = _latest_step(inner)
     steps = int(lp.step.max()) + 1
     column_order, row_order = np.argsort(lp.step, kind="stable"), np.argsort(row_step, kind="stable")
@@ -60,6 +61,7 @@ def solve_rolling(
         return None, decided
 
     _, primal = roll(windows(range(0, steps, window), steps, lookahead), primal, decide)
+    _price_equations(lp, bound_rows, dual)
     bound = check(inner, primal, dual[rows], "highs-rolling", 0).record.lower_bound
     seconds = time.perf_counter() - start
     return check(lp, primal, dual, "highs-rolling", seconds, iterations=solver.iterations, lower_bound=bound)
@@ -77,8 +79,8 @@ def reoptimise(lp: LinearProgram, primal: np.ndarray, free: np.ndarray, threads:
     return better
 
 
-def _without_bound_rows(lp: LinearProgram) -> tuple[LinearProgram, np.ndarray]:
-    """Turn rows with one timed column into its bounds. Also return the rows that remain."""
+def _without_bound_rows(lp: LinearProgram) -> tuple[LinearProgram, np.ndarray, BoundRows]:
+    """Turn rows with one timed column into its bounds. Also return the rows that remain, and those others."""
     spanning = lp.step < 0
     if (lp.lower != lp.upper)[spanning].any():
         raise ValueError("a rolling horizon needs every column that spans the horizon to be fixed")
@@ -86,15 +88,20 @@ def _without_bound_rows(lp: LinearProgram) -> tuple[LinearProgram, np.ndarray]:
     matrix = sp.csr_array(lp.matrix @ sp.diags_array(1.0 * ~spanning))
     matrix.eliminate_zeros()
     row_lower, row_upper, entries = lp.row_lower - constant, lp.row_upper - constant, np.diff(matrix.indptr)
-    single = np.flatnonzero(entries == 1)
-    column, value = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
-    ends = np.sort([row_lower[single] / value, row_upper[single] / value], axis=0)
+    single = BoundRows.of(matrix, np.flatnonzero(entries == 1), row_lower, row_upper)
     lower, upper = lp.lower.copy(), lp.upper.copy()
-    np.maximum.at(lower, column, ends[0])
-    np.minimum.at(upper, column, ends[1])
+    np.maximum.at(lower, single.column, single.lower)
+    np.minimum.at(upper, single.column, single.upper)
     rows = np.flatnonzero(entries > 1)
     limits = {"row_lower": row_lower[rows], "row_upper": row_upper[rows], "lower": lower, "upper": upper}
-    return replace(lp, matrix=matrix[rows], **limits), rows
+    return replace(lp, matrix=matrix[rows], **limits), rows, single
+
+
+def _price_equations(lp: LinearProgram, bound_rows: BoundRows, dual: np.ndarray) -> None:
+    """An equation that fixes a column takes its reduced cost, which would otherwise pass for the worth of its limit."""
+    equations = bound_rows.select(bound_rows.lower == bound_rows.upper)
+    columns, first = np.unique(equations.column, return_index=True)
+    dual[equations.row[first]] = (lp.cost - lp.matrix.T @ dual)[columns] / equations.coefficient[first]
 
 
 def _latest_step(lp: LinearProgram) -> np.ndarray:
@@ -139,10 +146,7 @@ class _WarmSolver:
     def solve(self, lp: LinearProgram) -> tuple[np.ndarray, np.ndarray]:
         if self._held is not None and _same_matrix(self._held[0].matrix, lp.matrix):
             model = self._held[1]
-            rows, columns = (np.arange(size, dtype=np.int32) for size in lp.matrix.shape)
-            model.changeColsBounds(len(columns), columns, lp.lower, lp.upper)
-            model.changeColsCost(len(columns), columns, lp.cost)
-            model.changeRowsBounds(len(rows), rows, lp.row_lower, lp.row_upper)  # type: ignore[attr-defined]
+            highs.update(model, lp)
             try:
                 return self._run(model)
             except SolveError:

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from pypsa_v2g.errors import InputError, SolveError
-from pypsa_v2g.solvers.highs import Options, solve_highs
+from pypsa_v2g.solvers.highs import Options, configured, solve_highs
 from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution
 from pypsa_v2g.solvers.split.failures import NoOptimum, SplitFailure
@@ -33,8 +33,11 @@ def solve(
     "auto" gives small LPs to HiGHS and large ones to split. What split cannot solve goes to HiGHS with a warning.
     """
     _require_valid(lp, method, gap, threads)
+    configured(options or {})  # A wrong option must not wait for split to fail.
     entries = lp.matrix.nnz
     if method == "split" or (method == "auto" and entries >= SPLIT_MIN_ENTRIES):
+        if options:
+            logger.warning("split has no use for %s, which apply only if HiGHS takes over.", ", ".join(options))
         try:
             return solve_split(lp, gap, threads, warm)
         except SplitFailure as failure:
