@@ -67,7 +67,8 @@ def copper_plate(n):
     market.remove("Transformer", market.transformers.index)
     market.remove("Link", market.links.index[market.links.bus0.isin(wired) & market.links.bus1.isin(wired)])
     market.add("Bus", "zone")
-    for units in (market.generators, market.loads, market.storage_units, market.stores, market.links):
+    for component in ("Generator", "Load", "StorageUnit", "Store", "Link", "Process"):
+        units = market.components[component].static
         for end in units.columns.intersection(["bus", "bus0", "bus1"]):
             units[end] = units[end].where(~units[end].isin(wired), "zone")
     market.remove("Bus", list(wired))

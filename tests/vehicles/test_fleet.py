@@ -93,12 +93,44 @@ def test_a_further_option_never_raises_the_cost(seed):
     assert costs[0] > costs[1] > costs[2]
 
 
-def test_a_fixed_fleet_needs_nothing_but_pypsa():
-    n = price_taker(np.arange(24))
-    add_fleet(n, "bus", 1000, bidirectional_share=0.5, profile=commuter())
-    ours = optimize(n.copy()).objective
-    n.optimize(include_objective_constant=True, log_to_console=False)
-    assert n.objective == pytest.approx(ours)
+def commuting_fleet(share):
+    n = price_taker(10 * np.arange(24))
+    add_fleet(n, "bus", 1000, bidirectional_share=share, bidirectional_cost_eur_per_car=1, profile=commuter())
+    return n
+
+
+@pytest.mark.parametrize("share", [0.5, (0, 0.5)])
+def test_pypsas_own_optimize_finds_the_same(share):
+    n = commuting_fleet(share)
+    plain = n.copy()
+    plain.optimize(include_objective_constant=True, log_to_console=False)
+    assert n.generators_t.p.empty
+    assert plain.objective == pytest.approx(optimize(n).objective)
+    assert plain.links.p_nom_opt.to_dict() == pytest.approx(n.links.p_nom_opt.to_dict())
+
+
+def test_a_fleet_stays_whole_through_scenarios_and_periods_that_come_later():
+    n = commuting_fleet((0, 0.5))
+    scenarios, periods = n.copy(), n.copy()
+    scenarios.set_scenarios(["dry", "wet"])
+    periods.set_investment_periods([2030, 2040])
+    once = optimize(n).objective
+    assert (optimize(scenarios).objective, optimize(periods).objective) == pytest.approx((once, 2 * once))
+
+
+@pytest.mark.parametrize("attribute", ["p_nom_extendable", "active"])
+def test_a_fleet_that_is_only_partly_free_is_refused(attribute):
+    n = commuting_fleet((0, 0.5))
+    n.links[attribute] = False
+    with pytest.raises(InputError, match="battery: a fleet's parts must all"):
+        optimize(n)
+
+
+def test_snapshots_whose_hours_overlap_are_refused():
+    n = price_taker([1] * 24)
+    n.snapshot_weightings.loc[:, :] = 2.0
+    with pytest.raises(InputError, match="two snapshots cover 2030-01-07 01:00"):
+        add_fleet(n, "bus", 1000, profile=commuter(48))
 
 
 @pytest.mark.parametrize(

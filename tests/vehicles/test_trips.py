@@ -6,7 +6,9 @@ from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.inputs.checks import year_hours
 from pypsa_v2g.inputs.sample.mobility import sample_mobility
 from pypsa_v2g.vehicles.battery import charge_at_once
-from pypsa_v2g.vehicles.profiles import generate_profile, pooled_profile, zone_profiles
+from pypsa_v2g.vehicles.cars import cars_of_trips, drawn_trips, single_cars
+from pypsa_v2g.vehicles.profiles import zone_profiles
+from pypsa_v2g.vehicles.representations import represent
 from pypsa_v2g.vehicles.trips import DayPlans, day_types, generate_trips
 
 DAY = pd.date_range("2030-01-07", periods=24, freq="h")
@@ -47,7 +49,7 @@ def one_car(*tours):
     start, stop, kwh = np.array(tours, float).T
     times = {"departure": DAY[0] + pd.to_timedelta(start, "h"), "arrival": DAY[0] + pd.to_timedelta(stop, "h")}
     trips = pd.DataFrame({"car": 0, **times, "distance_km": kwh})
-    return pooled_profile(trips, np.ones(len(tours), bool), 1, DAY, 1, LOSSLESS).reset_index(drop=True)
+    return cars_of_trips(LOSSLESS, DAY, trips).profile(0).reset_index(drop=True)
 
 
 def test_a_car_that_comes_home_empty_owes_only_what_it_can_charge():
@@ -69,10 +71,9 @@ def test_a_trip_beyond_the_battery_charges_on_the_way():
 def test_an_unmanaged_fleet_meets_every_level_and_conserves_energy(plans, seed):
     car = VehiclesConfig(seed=seed, profiles=[1, 30][seed % 2], plug_in_share=[1, 0.5][seed // 2], battery_kwh=30)
     hours = pd.date_range("2030-03-20", periods=24 * 21, freq="h")
-    _, trips = generate_profile(plans, hours, 1, car, "Europe/Berlin", "DE")
+    trips = drawn_trips(plans, hours, car, "Europe/Berlin", "DE")
     hours = pd.date_range("2030-03-15", "2030-04-20", freq="h")
-    plugs_in = (trips.destination == 0) & (np.random.default_rng(seed).random(len(trips)) < car.plug_in_share)
-    profile = pooled_profile(trips, plugs_in.to_numpy(), car.profiles, hours, 1, car)
+    profile = represent(cars_of_trips(car, hours, trips, car.profiles), car)
     level = 1 + (0.94 * profile.unmanaged_kw - profile.driving_kw).cumsum() / 30
     assert level.between(profile.min_level - 1e-9, 1 + 1e-9).all()
     assert (profile.unmanaged_kw <= 11 * profile.plugged + 1e-9).all()
@@ -81,9 +82,7 @@ def test_an_unmanaged_fleet_meets_every_level_and_conserves_energy(plans, seed):
 
 
 def test_the_seed_decides_the_trips(plans):
-    first, again, other = (
-        generate_profile(plans, DAY, 1, VehiclesConfig(seed=seed), "Europe/Berlin", "DE")[0] for seed in (1, 1, 2)
-    )
+    first, again, other = (single_cars(VehiclesConfig(seed=seed), DAY, plans).trips for seed in (1, 1, 2))
     assert first.equals(again)
     assert not first.equals(other)
 

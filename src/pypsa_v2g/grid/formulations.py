@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pypsa_v2g.grid.moves import Moves, Tariff
-from pypsa_v2g.grid.outages import INTACT, NEARLY_FULL, Outages, WorstCases
+from pypsa_v2g.grid.outages import INTACT, NEARLY_FULL, NEGLIGIBLE_FACTOR, Outages, WorstCases
 from pypsa_v2g.grid.schedules import Schedules
 from pypsa_v2g.grid.topology import Topology
 from pypsa_v2g.solvers import highs
@@ -19,7 +19,6 @@ from pypsa_v2g.solvers.solution import Solution, check
 logger = logging.getLogger(__name__)
 
 _OVERLOAD_MW, _OVERLOAD_SHARE = 1e-6, 1e-7
-_NEGLIGIBLE_FACTOR = 1e-9
 _ROWS_PER_STEP_AND_ROUND = 40
 
 
@@ -119,7 +118,7 @@ def solve_with_ptdf(outages: Outages, schedules: Schedules, tariff: Tariff, thre
     builder.add(builder.rows(len(topology.slack), 0, 0)[:, topology.island], injection, 1)
     lp = builder.build()
     model, factors = highs.load(lp, threads, {"solver": "simplex"}), topology.ptdf()
-    factors = sp.csr_array(np.where(abs(factors) > _NEGLIGIBLE_FACTOR, factors, 0))
+    factors = sp.csr_array(np.where(abs(factors) > NEGLIGIBLE_FACTOR, factors, 0))
     shifted_mw = topology.flows_mw(np.zeros(injection.shape))
     limit_mw = np.broadcast_to(topology.limit_mw, shifted_mw.shape)
     # The step, branch and outage of each added row
@@ -141,7 +140,7 @@ def solve_with_ptdf(outages: Outages, schedules: Schedules, tariff: Tariff, thre
         watched = np.vstack([watched, np.column_stack([step, branch, worst.outage[step, branch]])])
         after = outages.flow_factors(branch, worst.outage[step, branch])
         own = sp.csr_array(after @ factors)
-        own.data[abs(own.data) <= _NEGLIGIBLE_FACTOR] = 0
+        own.data[abs(own.data) <= NEGLIGIBLE_FACTOR] = 0
         own.eliminate_zeros()
         own = own.tocoo()
         rows = sp.csr_array((own.data, (own.row, injection[step[own.row], own.col])), shape=(len(step), len(primal)))

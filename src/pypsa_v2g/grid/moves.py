@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.grid.schedules import NOISE_MW, Schedules, sum_by_bus
+from pypsa_v2g.grid.schedules import NOISE_MW, Schedules, side_cost, sum_by_bus
 from pypsa_v2g.solvers.program import ProgramBuilder
 
 DEFAULT_SURCHARGE_EUR_PER_MWH = 5.0
@@ -131,7 +131,9 @@ class Moves:
         lowest = np.minimum((moving.min_level_mwh - moving.level_mwh).values, 0)
         highest = np.maximum((moving.max_level_mwh - moving.level_mwh).values, 0)
         lowest[-1] = highest[-1] = 0
-        self._level = builder.columns(len(self._moving), lowest, highest)
+        self._level = builder.columns(
+            len(self._moving), lowest, highest, side_cost(moving, "holding_eur_per_mwh") * self._weight_h
+        )
         energy = builder.rows(len(self._moving), 0, 0)
         builder.add(energy, self._level, 1)
         builder.add(energy[1:], self._level[:-1], -moving.retention.values[1:])
@@ -145,8 +147,11 @@ class Moves:
             builder.add(rows, pair.less, step_h * gain[:, pair.units])
         spilling = np.flatnonzero(moving.max_spill_mw.values.any(axis=0))
         spill_mw, most_mw = moving.spill_mw.values[:, spilling], moving.max_spill_mw.values[:, spilling]
-        more = builder.columns(len(spilling), 0, (most_mw - spill_mw).clip(0), spill_surcharge * self._weight_h)
-        less = builder.columns(len(spilling), 0, spill_mw.clip(0))
+        cost = side_cost(moving, "spill_eur_per_mwh")[:, spilling]
+        more = builder.columns(
+            len(spilling), 0, (most_mw - spill_mw).clip(0), (spill_surcharge + cost) * self._weight_h
+        )
+        less = builder.columns(len(spilling), 0, spill_mw.clip(0), -cost * self._weight_h)
         builder.add(energy[:, spilling], more, step_h)
         builder.add(energy[:, spilling], less, -step_h)
         self._spill = _Pair(self._moving[spilling], more, less)

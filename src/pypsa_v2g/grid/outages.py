@@ -15,7 +15,7 @@ INTACT = -1
 """In place of an outage."""
 AT_LIMIT = 0.999
 NEARLY_FULL = 0.9
-_NEGLIGIBLE_FACTOR = 1e-9
+NEGLIGIBLE_FACTOR = 1e-9
 
 
 def with_outages(topology: Topology, shares: np.ndarray) -> Topology:
@@ -41,27 +41,30 @@ class WorstCases:
     """Whether this branch's outage is the worst for some branch, and brings that to its limit."""
 
 
-class Outages:
+def _outage_factors(topology: Topology, shares: np.ndarray) -> np.ndarray:
     """With H the transfer factors, the outage of the share s of branch k adds to the flow of branch l
 
         LODF[l, k] * flow[k]        LODF[l, k] = s H[l, k] / (1 - s H[k, k])
 
     For l = k that is the flow which would load the whole branch as much as its remaining circuits are loaded.
     """
+    lodf = np.ascontiguousarray(topology.transfer_factors())
+    lodf *= shares / (1 - shares * lodf.diagonal())
+    lodf[abs(lodf) < NEGLIGIBLE_FACTOR] = 0
+    whole = np.flatnonzero(shares == 1)
+    lodf[whole, whole] = -1
+    return lodf
+
+
+class Outages:
+    """The outages of a grid that do not split it."""
 
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
         shares = np.zeros(len(topology.branches)) if topology.outage_share is None else topology.outage_share
         shares = np.where(topology.splitting_outages(), 0, shares)
         self.are_any = bool(shares.any())
-        self._lodf = np.zeros((0, 0))
-        if self.are_any:
-            lodf = np.ascontiguousarray(topology.transfer_factors())
-            lodf *= shares / (1 - shares * lodf.diagonal())
-            lodf[abs(lodf) < _NEGLIGIBLE_FACTOR] = 0
-            whole = np.flatnonzero(shares == 1)
-            lodf[whole, whole] = -1
-            self._lodf = lodf
+        self._lodf = _outage_factors(topology, shares) if self.are_any else np.zeros((0, 0))
 
     def worst_cases(self, flows_mw: np.ndarray) -> WorstCases:
         """From the intact grid's flows, as steps by branches."""

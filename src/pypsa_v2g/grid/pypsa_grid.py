@@ -12,6 +12,7 @@ from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.grid.topology import Topology
 
 BRANCHES = ("Line", "Transformer")
+CONVERTERS = ("Link", "Process")
 
 
 def ptdf(n: pypsa.Network) -> pd.DataFrame:
@@ -45,9 +46,18 @@ def dense(n: pypsa.Network, component: str, attribute: str, names: pd.Index) -> 
     return values
 
 
-def read_topology(n: pypsa.Network, buses: pd.Index) -> Topology:
+def ports(n: pypsa.Network, component: str) -> dict[str, str]:
+    """For each bus attribute of one of CONVERTERS, the result that holds what it draws there."""
+    return {f"bus{port}": f"p{port}" for port in n.components[component].ports}
+
+
+def require_one_horizon(n: pypsa.Network) -> None:
     if n.has_scenarios or n.has_periods:
         raise InputError("Networks with scenarios or investment periods are not supported; use one network for each.")
+
+
+def read_topology(n: pypsa.Network, buses: pd.Index) -> Topology:
+    require_one_horizon(n)
     tables = {component: active(n, component) for component in BRANCHES}
     ends = pd.concat({component: table[["bus0", "bus1"]] for component, table in tables.items()})
     ends.index.names = ["component", "name"]
@@ -66,7 +76,6 @@ def read_topology(n: pypsa.Network, buses: pd.Index) -> Topology:
     cycles = cycles.reindex(ends.index, fill_value=0.0) if cycles.size else pd.DataFrame(index=ends.index)
     is_slack = pd.Series((n.buses.control[buses] == "Slack").to_numpy())
     limits = [dense(n, c, "s_max_pu", table.index) * table.s_nom.to_numpy() for c, table in tables.items()]
-    shift_deg = dense(n, "Transformer", "phase_shift", tables["Transformer"].index)
     return Topology(
         buses=buses,
         branches=ends.index,
@@ -75,7 +84,7 @@ def read_topology(n: pypsa.Network, buses: pd.Index) -> Topology:
         cycles=sp.csr_array(cycles.to_numpy(float).T),
         island=island,
         slack=is_slack.groupby(island).idxmax().to_numpy(),
-        shift_rad=_one_row_if_constant(np.hstack([np.zeros_like(limits[0]), np.radians(shift_deg)])),
+        shift_rad=_one_row_if_constant(np.hstack([np.zeros_like(limits[0]), np.radians(_shift_deg(n))])),
         limit_mw=_one_row_if_constant(np.hstack(limits)),
     )
 
@@ -100,6 +109,13 @@ def _reactance_pu(n: pypsa.Network) -> np.ndarray:
     n.calculate_dependent_values()
     branches = pd.concat([active(n, component)[["bus0", "x_pu_eff", "r_pu_eff"]] for component in BRANCHES])
     return np.where(branches.bus0.map(n.buses.carrier) == "DC", branches.r_pu_eff, branches.x_pu_eff).astype(float)
+
+
+def _shift_deg(n: pypsa.Network) -> np.ndarray:
+    """Within a range, a solve chooses the shift and ignores `phase_shift`."""
+    units, chosen = active(n, "Transformer"), n.transformers_t.phase_shift_opt
+    is_chosen = (units.phase_shift_min < units.phase_shift_max).to_numpy() & units.index.isin(chosen.columns)
+    return np.where(is_chosen, chosen.reindex(columns=units.index), dense(n, "Transformer", "phase_shift", units.index))
 
 
 def _refuse(branches: pd.Index, text: str) -> None:

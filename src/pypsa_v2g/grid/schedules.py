@@ -21,7 +21,7 @@ class Schedules:
     storages: with power on the side of the grid
         charge_mw, max_charge_mw, discharge_mw, max_discharge_mw, spill_mw, max_spill_mw,
         level_mwh, min_level_mwh, max_level_mwh, charge_efficiency, discharge_efficiency, retention,
-        charge_eur_per_mwh, discharge_eur_per_mwh
+        charge_eur_per_mwh, discharge_eur_per_mwh, spill_eur_per_mwh, holding_eur_per_mwh (for each hour)
     links: from `bus` to `bus1`
         flow_mw, min_mw, max_mw, efficiency, cost_eur_per_mwh
     """
@@ -73,6 +73,11 @@ def unit_table(steps: int, labels: dict[str, object], **series: object) -> xr.Da
     shape = (steps, len(coords["name"][1]))
     values = {name: np.broadcast_to(np.asarray(value, float), shape) for name, value in series.items()}
     return xr.Dataset({name: (("step", "unit"), value) for name, value in values.items()}, coords)
+
+
+def side_cost(storages: xr.Dataset, name: str) -> np.ndarray:
+    """`spill_eur_per_mwh` or `holding_eur_per_mwh`, which the work files of earlier releases lack."""
+    return np.broadcast_to(storages.get(name, 0.0), storages.level_mwh.shape)
 
 
 def sum_by_bus(values: np.ndarray, bus: np.ndarray, buses: int) -> np.ndarray:

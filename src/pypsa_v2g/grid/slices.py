@@ -11,7 +11,7 @@ from pypsa_v2g.errors import InputError, SolveError
 from pypsa_v2g.grid.formulations import Solved, solve_with_kirchhoff, solve_with_ptdf
 from pypsa_v2g.grid.moves import Tariff
 from pypsa_v2g.grid.outages import Outages, WorstCases
-from pypsa_v2g.grid.schedules import NOISE_MW, Schedules
+from pypsa_v2g.grid.schedules import NOISE_MW, Schedules, side_cost
 from pypsa_v2g.grid.topology import Topology
 from pypsa_v2g.solvers.rolling import solve_rolling
 from pypsa_v2g.solvers.solution import SolveRecord
@@ -118,6 +118,8 @@ def _running_cost_eur(schedules: Schedules) -> float:
     per_hour = (
         plants.power_mw * plants.cost_eur_per_mwh,
         storages.charge_mw * storages.charge_eur_per_mwh + storages.discharge_mw * storages.discharge_eur_per_mwh,
+        storages.spill_mw * side_cost(storages, "spill_eur_per_mwh"),
+        storages.level_mwh * side_cost(storages, "holding_eur_per_mwh"),
         links.flow_mw * links.cost_eur_per_mwh,
     )
     return float(sum(schedules.weight_h @ cost.values.sum(axis=1) for cost in per_hour))

@@ -8,6 +8,11 @@ from pypsa_v2g.market.names import AC, CARS, DEMAND
 from pypsa_v2g.vehicles.names import BATTERY_BUS, FLEET_CARRIERS
 
 
+def prices_eur_per_mwh(n: pypsa.Network, buses: pd.Index | pd.Series) -> pd.DataFrame:
+    """A column for each of `buses`. PyPSA's files leave out series that are zero throughout."""
+    return n.buses_t.marginal_price.reindex(columns=pd.Index(buses), fill_value=0.0)
+
+
 def bus_power_mw(n: pypsa.Network, buses: pd.Index) -> pd.DataFrame:
     """What demand, cars, each technology and trade feed in, with columns (bus, item). Each bus sums to 0."""
     terms = [
@@ -46,7 +51,7 @@ def zone_and_carrier(n: pypsa.Network, buses: pd.Series) -> dict[str, pd.Series]
 def balance_table(n: pypsa.Network) -> pd.DataFrame:
     """A row for each zone, carrier and item. `n` has hourly steps."""
     power = bus_power_mw(n, n.buses.index[n.buses.carrier != BATTERY_BUS])
-    price = n.buses_t.marginal_price.reindex(columns=power.columns.get_level_values("bus"), fill_value=0.0)
+    price = prices_eur_per_mwh(n, power.columns.get_level_values("bus"))
     figures = {
         "supplied_mwh": power.clip(lower=0).sum(),
         "consumed_mwh": (-power).clip(lower=0).sum(),

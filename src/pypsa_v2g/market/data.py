@@ -70,8 +70,11 @@ class MarketData:
 
     def in_steps(self, step_h: int) -> Self:
         """The series averaged over longer steps. Car profiles stay hourly, as their levels must not be averaged."""
-        starts = self.load_mw.index.floor(f"{step_h}h")
-        return replace(self, **{name: getattr(self, name).groupby(starts).mean() for name in _SERIES})
+        return replace(self, **{name: step_means(getattr(self, name), step_h) for name in _SERIES})
+
+
+def step_means(hourly: pd.DataFrame, step_h: int) -> pd.DataFrame:
+    return hourly.groupby(hourly.index.floor(f"{step_h}h")).mean()
 
 
 def technologies_of(inputs: Inputs, market: MarketConfig, year: int) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pypsa_v2g.market.data import MarketData
+from pypsa_v2g.market.data import MarketData, step_means
 
 _QUANTILES = 96
 _SWEEPS = 4
@@ -19,19 +19,15 @@ def reduce_time(data: MarketData, days: int, step_h: int) -> MarketData:
     """
     hours = data.load_mw.index
     chosen = hours[(24 * choose_days(data, days)[:, None] + np.arange(24)).ravel()]
-
-    def steps(hourly: pd.DataFrame) -> pd.DataFrame:
-        return hourly.groupby(hourly.index.floor(f"{step_h}h")).mean()
-
     profiles = data.car_profiles.loc[chosen].copy()
     power = [column for column in profiles if column[1].endswith("_kw")]
     profiles[power] = _with_means_of(data.car_profiles[power], chosen)
-    load = steps(_with_means_of(data.load_mw, chosen))
+    load = step_means(_with_means_of(data.load_mw, chosen), step_h)
     inflow = np.repeat(_part_means(data.inflow_mw.to_numpy(), days), 24 // step_h, axis=0)
     return replace(
         data,
         load_mw=load,
-        capacity_factors=steps(_with_means_of(data.capacity_factors, chosen, most=1)),
+        capacity_factors=step_means(_with_means_of(data.capacity_factors, chosen, most=1), step_h),
         inflow_mw=pd.DataFrame(inflow, load.index, data.inflow_mw.columns),
         car_profiles=profiles,
     )

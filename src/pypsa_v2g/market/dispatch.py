@@ -42,7 +42,7 @@ def dispatch_year(n: pypsa.Network, plan: pypsa.Network, market: MarketConfig, t
     limits = (n.stores_t[name][groups].iloc[-1] * plan.stores.e_nom_opt[groups] for name in ("e_min_pu", "e_max_pu"))
     n.stores.loc[groups, "e_initial"] = n.stores.e_initial[groups].clip(*limits)
     price, running_cost = co2_price_eur_per_t(plan), n.generators.marginal_cost.copy()
-    n.generators["marginal_cost"] = running_cost + price * co2_t_per_mwh(n)
+    n.generators["marginal_cost"] = running_cost + price * co2_t_per_mwh(n).iloc[0]
     model = build_model(n)
     for name, variable in model.variables.items():
         if "snapshot" not in variable.dims and name != "objective_constant":

@@ -11,7 +11,8 @@ import pypsa
 
 from pypsa_v2g.solvers.linopy_model import solve_model
 from pypsa_v2g.solvers.solution import SolveRecord
-from pypsa_v2g.vehicles.parts import add_fleet_constraints, overlap_mwh, pool_power_mw
+from pypsa_v2g.vehicles.constraints import add_fleet_constraints
+from pypsa_v2g.vehicles.parts import overlap_mwh, pool_power_mw
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ def optimize(
 
 
 def build_model(n: pypsa.Network) -> linopy.Model:
-    n.consistency_check(strict=["unknown_buses"])
+    n.consistency_check(strict=["unknown_buses", "maintenance", "phase_shift_bounds"])
     model = n.optimize.create_model(
         multi_investment_periods=n.has_periods, consistency_check=False, include_objective_constant=True
     )

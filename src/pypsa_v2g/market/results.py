@@ -5,7 +5,7 @@ import pandas as pd
 import pypsa
 
 from pypsa_v2g.config.market import ELECTRICITY
-from pypsa_v2g.market.balances import balance_table, zone_and_carrier
+from pypsa_v2g.market.balances import balance_table, prices_eur_per_mwh, zone_and_carrier
 from pypsa_v2g.market.emissions import co2_price_eur_per_t, emissions_t
 from pypsa_v2g.market.fleet_results import fleet_table
 from pypsa_v2g.market.names import CARS, CO2_CAP, DEMAND, LOST_LOAD, TRADE
@@ -29,13 +29,9 @@ def market_tables(n: pypsa.Network, power_mw: pd.DataFrame) -> dict[str, pd.Data
     }
 
 
-def _prices(n: pypsa.Network, zones: pd.Index) -> pd.DataFrame:
-    return n.buses_t.marginal_price.reindex(columns=zones, fill_value=0.0)
-
-
 def _zones(n: pypsa.Network, power_mw: pd.DataFrame) -> pd.DataFrame:
     energy = power_mw.sum().unstack().reindex(columns=[DEMAND, CARS, TRADE, LOST_LOAD]).fillna(0.0)
-    price = _prices(n, energy.index)
+    price = prices_eur_per_mwh(n, energy.index)
     table = {
         "demand_mwh": -energy[DEMAND],
         "car_demand_mwh": -energy[CARS],
@@ -112,7 +108,7 @@ def _hourly(n: pypsa.Network, power_mw: pd.DataFrame, zones: pd.DataFrame, capac
     total = power_mw.T.groupby("item").sum().T
     weights = zones.set_index("zone").demand_mwh
     table = {
-        "price_eur_per_mwh": _prices(n, weights.index) @ weights / weights.sum(),
+        "price_eur_per_mwh": prices_eur_per_mwh(n, weights.index) @ weights / weights.sum(),
         "demand_mw": -total[DEMAND],
         "car_demand_mw": -total[CARS],
         "lost_load_mw": total[LOST_LOAD],

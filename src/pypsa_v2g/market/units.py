@@ -108,7 +108,7 @@ def _add_reservoirs(n: pypsa.Network, units: pd.DataFrame, inflow_mw: pd.DataFra
         p_min_pu=0.0,
         inflow=inflow_mw * stretch,
         efficiency_dispatch=1 / stretch,
-        standing_loss=units.loss_per_hour,
+        standing_loss=1 - (1 - units.loss_per_hour) ** stretch,
         cyclic_state_of_charge=True,
         **_running(units),
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from pypsa_v2g.market.balances import prices_eur_per_mwh
 from pypsa_v2g.market.emissions import co2_price_eur_per_t
 from pypsa_v2g.market.names import AC, DEMAND
 from pypsa_v2g.vehicles.names import BATTERY_BUS
@@ -57,7 +58,7 @@ def _series(n: pypsa.Network, links: pd.DataFrame, attribute: str) -> pd.DataFra
 
 
 def _price(n: pypsa.Network, buses: pd.Series) -> pd.DataFrame:
-    return n.buses_t.marginal_price.reindex(columns=list(buses), fill_value=0.0).set_axis(buses.index, axis=1)
+    return prices_eur_per_mwh(n, buses).set_axis(buses.index, axis=1)
 
 
 def _cost_of_input(n: pypsa.Network, links: pd.DataFrame) -> pd.DataFrame:

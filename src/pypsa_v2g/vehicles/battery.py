@@ -20,8 +20,7 @@ def walk_cars(
     The quantities are PROFILE_COLUMNS, then with `by_place` `plugged` and `unmanaged_kw` at each of the three places.
     `trips` is sorted by car and time. Each car is full and plugged in at home before its first trip.
     """
-    step = pd.Timedelta(hours=step_h)
-    departure, arrival = (((trips[name] - steps[0]) / step).to_numpy(float) for name in ("departure", "arrival"))
+    departure, arrival = trip_times(trips, steps, step_h)
     energy = trips.distance_km.to_numpy(float) * car.consumption_kwh_per_km / car.battery_kwh
     plugs_in, destination = trips.plugs_in.to_numpy(bool), trips.destination.to_numpy(np.int64)
     charge_per_step = car.charger_kw * car.charge_efficiency * step_h / car.battery_kwh
@@ -35,6 +34,12 @@ def walk_cars(
         start_level[number] = _one_car(out[:, number], *legs, charge_per_step, car.safety_level, car.departure_level)
     out *= np.array(units)[:, None, None]
     return out, start_level
+
+
+def trip_times(trips: pd.DataFrame, steps: pd.DatetimeIndex, step_h: float) -> list[np.ndarray]:
+    """Departure and arrival, in steps since the first one began."""
+    step = pd.Timedelta(hours=step_h)
+    return [((trips[name] - steps[0]) / step).to_numpy(float) for name in ("departure", "arrival")]
 
 
 @njit(cache=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, share_of_steps, walk_cars
+from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, share_of_steps, trip_times, walk_cars
 from pypsa_v2g.vehicles.own_profiles import own_profiles
 from pypsa_v2g.vehicles.own_trips import own_trips
 from pypsa_v2g.vehicles.trips import HOME, DayPlans, generate_trips
@@ -148,8 +148,7 @@ def with_plug_ins(trips: pd.DataFrame, car: VehiclesConfig) -> pd.DataFrame:
 
 def parked_at(place: int, trips: pd.DataFrame, cars: int, steps: pd.DatetimeIndex, step_h: float) -> np.ndarray:
     """The share of each step that each car is parked at one of PLACES."""
-    step = pd.Timedelta(hours=step_h)
-    departure, arrival = (((trips[name] - steps[0]) / step).to_numpy(float) for name in ("departure", "arrival"))
+    departure, arrival = trip_times(trips, steps, step_h)
     owner = trips.car.to_numpy(np.int64)
     until = np.where(np.diff(owner, append=-1) == 0, np.roll(departure, -1), len(steps))
     there = trips.destination.to_numpy() == place

@@ -9,7 +9,7 @@ import pypsa
 
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.vehicles.groups import Groups
-from pypsa_v2g.vehicles.names import BATTERY_BUS, PER_CAR, carrier_of
+from pypsa_v2g.vehicles.names import BATTERY_BUS, PER_CAR, carrier_of, nominal_of
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def add_pool(
             if value is not None
         }
         if per_car is not None:
-            nominal = "e_nom" if component == "Store" else "p_nom"
+            nominal = nominal_of(component)
             limits = {"_extendable": True, "_min": pool.least_cars * per_car, "_max": pool.most_cars * per_car}
             size = limits if pool.is_free else {"": pool.least_cars * per_car}
             attributes |= {nominal + suffix: value for suffix, value in size.items()} | {PER_CAR: per_car}

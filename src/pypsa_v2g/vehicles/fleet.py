@@ -12,11 +12,13 @@ from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.sample.mobility import sample_mobility
 from pypsa_v2g.vehicles.battery import charge_at_once
+from pypsa_v2g.vehicles.cars import single_cars
 from pypsa_v2g.vehicles.components import Pool, add_carriers, add_pool
+from pypsa_v2g.vehicles.constraints import FleetOptimization
+from pypsa_v2g.vehicles.fitting import checked_profile, fit_to_steps
 from pypsa_v2g.vehicles.groups import Groups
 from pypsa_v2g.vehicles.names import STRATEGIES, UNMANAGED
-from pypsa_v2g.vehicles.profiles import checked_profile, fit_to_steps, generate_profile
-from pypsa_v2g.vehicles.trips import DayPlans
+from pypsa_v2g.vehicles.representations import represent
 
 Share = float | tuple[float, float]
 _CAR = VehiclesConfig()
@@ -46,9 +48,10 @@ def add_fleet(
 ) -> None:
     """Add `cars` electric cars, with their demand, to `bus`. Those that are not smart or bidirectional are unmanaged.
 
-    A share is a number, or a range `(least, most)` within which `pypsa_v2g.optimize` chooses; a range needs that
-    function and not `n.optimize()`, which would not tie the fleet's capacities together. The costs per car cover the
-    network's horizon, as `capital_cost` does.
+    A share is a number, or a range `(least, most)` within which the solve chooses. A range needs constraints that tie
+    the fleet's capacities together. `n.optimize()` adds them from now on, but no file keeps that: solve a network that
+    was read, sliced or clustered with `pypsa_v2g.optimize`. The costs per car cover the network's horizon, as
+    `capital_cost` does.
 
     `profile` describes one mean car on the snapshots, or on finer times: `plugged` (share of the time), `driving_kw`
     (drawn from the battery), and optionally `min_level` (share of the battery due at the end of the step),
@@ -93,6 +96,8 @@ def add_fleet(
     for pool in pools:
         if pool.most_cars > 0:
             add_pool(n, bus, pool, car, feed_in_eur_per_mwh, initial_level)
+    if any(pool.is_free for pool in pools):
+        n.optimize = FleetOptimization(n)
 
 
 def _avoided_kw(profile: pd.DataFrame, groups: Groups, step_h: np.ndarray) -> pd.Series:
@@ -162,8 +167,7 @@ def _default_profile(n: pypsa.Network, car: VehiclesConfig, timezone: str, count
     lengths_h = n.snapshot_weightings.stores
     step = pd.Timedelta(minutes=int(np.gcd.reduce([60, *np.round(lengths_h * 60).astype(int)])))
     steps = pd.date_range(n.snapshots.min(), n.snapshots.max() + pd.Timedelta(hours=lengths_h.max()), freq=step)
-    plans = DayPlans.draw(sample_mobility(), car.seed)
-    return generate_profile(plans, steps, step / pd.Timedelta(hours=1), car, timezone, country)[0]
+    return represent(single_cars(car, steps, sample_mobility(), timezone, country, places=False), car)
 
 
 def _supplied(

@@ -9,6 +9,11 @@ TIED_TO_CHARGER = {"discharger": "Link", "battery": "Store", "driving": "Generat
 _PARTS = ("charger", *TIED_TO_CHARGER)
 
 
+def nominal_of(component: str) -> str:
+    """The attribute that holds its capacity."""
+    return "e_nom" if component == "Store" else "p_nom"
+
+
 def carrier_of(strategy: str, part: str) -> str:
     return f"EV {strategy} {part}"
 

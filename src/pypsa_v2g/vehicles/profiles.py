@@ -1,36 +1,14 @@
-"""The profile of a mean car: generated for a place and period, checked, and fitted to a model's steps."""
+"""Each zone's profile of a mean car, and its key figures."""
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from pypsa_v2g.config import VehiclesConfig
-from pypsa_v2g.errors import InputError, name_some
-from pypsa_v2g.vehicles.battery import PROFILE_COLUMNS, walk_cars
-from pypsa_v2g.vehicles.cars import Cars, drawn_trips, parked_at, single_cars
-from pypsa_v2g.vehicles.groups import GROUP_COLUMN, Groups
-from pypsa_v2g.vehicles.names import STRATEGIES
+from pypsa_v2g.vehicles.cars import Cars, parked_at, single_cars
+from pypsa_v2g.vehicles.fitting import fit_to_steps as fit_to_steps
 from pypsa_v2g.vehicles.representations import represent
 from pypsa_v2g.vehicles.trips import HOME, WORK, DayPlans
-
-_REQUIRED = ("plugged", "driving_kw")
-
-
-def generate_profile(
-    plans: DayPlans, steps: pd.DatetimeIndex, step_h: float, car: VehiclesConfig, timezone: str, country: str
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The pooled profile on evenly spaced UTC steps, and the trips behind it."""
-    trips = drawn_trips(plans, steps, car, timezone, country)
-    return pooled_profile(trips, trips.plugs_in.to_numpy(), car.profiles, steps, step_h, car), trips
-
-
-def pooled_profile(
-    trips: pd.DataFrame, plugs_in: np.ndarray, cars: int, steps: pd.DatetimeIndex, step_h: float, car: VehiclesConfig
-) -> pd.DataFrame:
-    """The mean of the cars' profiles on evenly spaced steps. `plugs_in` tells for each trip if it ends at a charger."""
-    each, _ = walk_cars(trips.assign(plugs_in=plugs_in, destination=HOME), cars, steps, step_h, car, by_place=False)
-    return pd.DataFrame(each.mean(axis=1).T, index=steps, columns=list(PROFILE_COLUMNS))
 
 
 def zone_profiles(
@@ -68,70 +46,3 @@ def _key_figures(profile: pd.DataFrame, cars: Cars, car: VehiclesConfig) -> dict
         "demand_kwh": (profile.unmanaged_kw + profile.en_route_kw).sum(),
         "unmanaged_full_cycles": profile.driving_kw.sum() / car.battery_kwh,
     }
-
-
-def checked_profile(profile: pd.DataFrame) -> pd.DataFrame:
-    """A user's profile as floats, with times in UTC and the columns whose absence means none."""
-    if not isinstance(profile, pd.DataFrame):
-        raise InputError(f"profile must be a DataFrame with the columns {', '.join(_REQUIRED)}")
-    problems = [f"profile lacks the column {name}; add it" for name in _REQUIRED if name not in profile]
-    if unknown := [name for name in profile if name not in PROFILE_COLUMNS and not GROUP_COLUMN.fullmatch(str(name))]:
-        problems.append(f"profile column {name_some(unknown)} is unknown; the columns are {', '.join(PROFILE_COLUMNS)}")
-    numbers = profile.apply(pd.to_numeric, errors="coerce").astype(float)
-    for name, values in numbers.items():
-        is_share = name in ("plugged", "min_level")
-        if (bad := ~(np.isfinite(values) & values.between(0, 1 + 1e-9 if is_share else np.inf))).any():
-            allowed = "a share from 0 to 1" if is_share else "a number from 0 up"
-            problems.append(f"profile column {name} is {values[bad].iloc[0]} at {bad.idxmax()}; give {allowed}")
-    if profile.index.has_duplicates:
-        problems.append(f"profile has {profile.index[profile.index.duplicated()][0]} twice; keep one row")
-    if problems:
-        raise InputError(*problems)
-    if isinstance(numbers.index, pd.DatetimeIndex) and numbers.index.tz is not None:
-        numbers = numbers.tz_convert(None)
-    return numbers.assign(**{name: 0.0 for name in ("min_level", "en_route_kw") if name not in numbers})
-
-
-def fit_to_steps(
-    profile: pd.DataFrame, starts: pd.Index, step_h: np.ndarray, car: VehiclesConfig
-) -> tuple[pd.DataFrame, dict[str, Groups]]:
-    """The mean car and each strategy's groups on a model's steps, which may each cover several of the profile's."""
-    fine, fine_h = _rows_by_step(profile, starts, step_h)
-    mean = fine[[name for name in fine if name in PROFILE_COLUMNS]]
-    if len(fine) > len(starts):
-        mean = mean.groupby(level=0).mean().assign(min_level=_coarse_min_level(mean, fine_h[0], car))
-    groups = {
-        strategy: own.on_steps(fine.index.to_numpy(), fine_h, car, feeds_back=strategy == "bidirectional")
-        for strategy in STRATEGIES
-        if (own := Groups.read(fine, strategy))
-    }
-    return mean.set_axis(starts), groups
-
-
-def _rows_by_step(profile: pd.DataFrame, starts: pd.Index, step_h: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
-    """The profile's rows, indexed by the position of the step that they lie in, and their lengths in hours."""
-    dated = isinstance(profile.index, pd.DatetimeIndex) and isinstance(starts, pd.DatetimeIndex)
-    if len(profile) == len(starts) and starts.isin(profile.index).all():
-        return profile.loc[starts].reset_index(drop=True), step_h
-    if not dated or len(profile) < 2:
-        raise InputError("profile must be indexed by the network's snapshots, or by finer times that cover them")
-    fine_step = profile.index.sort_values().diff().min()
-    fine_h = fine_step / pd.Timedelta(hours=1)
-    counts = np.round(step_h / fine_h).astype(int)
-    if not np.allclose(counts * fine_h, step_h) or not counts.all():
-        raise InputError(f"the profile's step of {fine_h:g} h must divide every snapshot's length; resample it")
-    step = np.repeat(np.arange(len(starts)), counts)
-    times = starts[step] + (np.arange(len(step)) - (np.cumsum(counts) - counts)[step]) * fine_step
-    if len(lacking := times.difference(profile.index)):
-        raise InputError(f"profile has no row for {name_some(lacking, 3)}; make it cover every snapshot")
-    return profile.loc[times].set_axis(step), np.full(len(step), fine_h)
-
-
-def _coarse_min_level(fine: pd.DataFrame, fine_h: float, car: VehiclesConfig) -> np.ndarray:
-    """A level that is due within a step is never averaged: it binds both of the step's ends."""
-    driving = fine.driving_kw * fine_h / car.battery_kwh
-    gain = fine.plugged * car.charger_kw * car.charge_efficiency * fine_h / car.battery_kwh - driving
-    driven_later = driving.groupby(level=0).transform("sum") - driving.groupby(level=0).cumsum()
-    at_end = (fine.min_level - driven_later).groupby(level=0).max().to_numpy()
-    at_start = (fine.min_level - gain.groupby(level=0).cumsum()).groupby(level=0).max().to_numpy()
-    return np.maximum(at_end, np.append(at_start[1:], 0)).clip(0, 1)
