@@ -1,5 +1,6 @@
 """Plans many commands with one start of Python: `python dry_runs.py <commands as JSON>` prints those that fail."""
 
+import gc
 import json
 import os
 import sys
@@ -10,6 +11,7 @@ import snakemake.cli
 from pypsa_v2g import cli
 from pypsa_v2g.inputs.europe import grid_tables, region_tables, zone_tables  # noqa: F401
 
+gc.disable()
 for folder, (program, *arguments) in json.loads(sys.argv[1]):
     with tempfile.TemporaryFile() as output:
         # Snakemake cannot run twice in one process.

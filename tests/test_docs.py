@@ -99,11 +99,16 @@ def make_would_run(words):
     return [("pypsa-v2g", *shlex.split(line)) for line in started]
 
 
+def plan_of(words):
+    """The same for commands that plan the same jobs."""
+    return re.sub(r"^(snakemake|pypsa-v2g run)| (-c|--cores )\d+", "", " ".join(words))
+
+
 def test_the_workflow_plans_every_command(tmp_path):
     """`init` and `check` run in earnest. A config that is not ours stands for an empty one."""
     shown = [*commands("snakemake", "pypsa-v2g"), *(own for words in commands("make") for own in make_would_run(words))]
     planned = []
-    for number, (program, *words) in enumerate(dict.fromkeys(shown)):
+    for number, (program, *words) in enumerate({plan_of(words): words for words in shown}.values()):
         (folder := tmp_path / str(number)).mkdir()
         if words[:1] != ["init"]:
             shutil.copytree(ROOT / "config", folder / "config")

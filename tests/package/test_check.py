@@ -113,6 +113,26 @@ def test_faults_of_config_tables_and_studies_come_at_once(check):
     assert_one_each(problems, *of_config, *of_tables, "sessions.csv", "spot.csv", "roof.csv", "meter.csv")
 
 
+def test_the_files_of_the_aggregators_are_read(check):
+    config = """
+        vehicles: {trips_file: trips.csv}
+        national_fleet:
+          system: {plants_file: plants.csv, demand: demand.csv, renewables: [wind.csv]}
+          fleet: {list_file: fleet.csv}
+        pool: {offers_file: offers.csv}
+        pricing:
+          households: [{name: big, count: 9, load_file: house.csv, pv_file: roof.csv, log_file: sessions.csv}]
+          activation: {frequency_file: hertz.csv, afrr_file: called.csv}
+    """
+    names = ["plants", "demand", "wind", "fleet", "offers", "house", "roof", "sessions", "hertz", "called"]
+    files = dict.fromkeys(names, "car,b\n1,2\n") | {"hertz": hourly("frequency (Hz)", 50)}
+    trips = "car,departure,arrival,distance_km\nblue,2019-01-07 08:00,2019-01-07 09:00,20\n"
+    problems, _ = check(config + "    years: []", trips=trips, **files)
+    assert all(any(f"{name}.csv" in problem for problem in problems) for name in names), problems
+    assert any("frequency (Hz) has no value" in problem for problem in problems)
+    assert not any("trips_file" in problem for problem in problems)
+
+
 def test_scenarios_are_held_against_the_tables_despite_a_faulty_key(check):
     problems, _ = check("solver: {gap: small}\nmarket: {technologies: {cccgt: {fuel_eur_per_mwh: 5}}}")
     assert_one_each(problems, "solver.gap", "did you mean ccgt?")
@@ -157,4 +177,4 @@ def models_in(annotation):
 def test_every_key_that_names_a_file_has_a_reader():
     keys = {(model, key) for model in models_in(Config) for key in model.model_fields if FILE_KEY.fullmatch(key)}
     assert len(keys) > 10
-    assert [(model, key) for model, key in keys if model is not PriceChoice and not reader_of(model, key)] == []
+    assert all(callable(reader_of(model, key)) for model, key in keys if not issubclass(model, PriceChoice))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pandas as pd
+from workflow import ROOT
 
 HEAD = "from pypsa_v2g.install import SNAKEFILE\n"
 OWN_TABLE = """
@@ -43,9 +44,10 @@ use rule * from other as other_*
 
 # Any study's params, with the paths in them.
 onstart:
-    with open("planned.txt", "w") as file:
+    with open("planned.txt", "w") as file, open("watched.txt", "w") as watched:
         for job in workflow.dag.jobs:
             print(job.rule.name, list(job.input), list(job.output), list(job.log), list(job.params), file=file)
+            print(job.rule.name, list(job.input), job.non_derived_params, file=watched)
     sys.exit(0)
 """
 
@@ -76,3 +78,6 @@ def test_every_path_of_every_study_gets_the_prefix_once(tmp_path):
         folders[job.startswith("other_")] |= set(re.findall(r"'([\w/]*(?:results|\.cache))/", job))
     assert folders[False] - {".cache"} == {"results"}
     assert folders[True] == {"second/results", "second/.cache"}
+    # What Snakemake watches for reruns must not tell where the workflow lies.
+    watched = (tmp_path / "watched.txt").read_text().splitlines()
+    assert [job.split()[0] for job in watched if f"{ROOT}/" in job and "backcast" not in job] == []

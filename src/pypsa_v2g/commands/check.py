@@ -175,9 +175,6 @@ def _check_cutout(inputs: InputsConfig, findings: Findings) -> None:
 
 def _check_studies(config: Config, dropped: Sequence[KeyPath], findings: Findings) -> None:
     for file in user_files(config):
-        if file.read is None:
-            findings.unchecked.append(f"what {name_some(file.paths)} holds; the study reads it when it runs")
-            continue
         findings.checked += file.paths
         with findings.noting(file.key):
             file.read()

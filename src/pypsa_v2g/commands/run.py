@@ -8,7 +8,6 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-import psutil
 import yaml
 from snakemake.cli import args_to_api, parse_args, parse_config
 from snakemake.exceptions import WorkflowError
@@ -21,6 +20,7 @@ from pypsa_v2g.config.load import load_config, merged
 from pypsa_v2g.config.text import read_config, read_configs
 from pypsa_v2g.errors import UserError
 from pypsa_v2g.files import atomic_path
+from pypsa_v2g.memory import available_mb
 
 _STATE = Path(".snakemake", "pypsa_v2g", "run")
 _CODE = ("**/*.py", "workflow/Snakefile", "workflow/rules/*", "workflow/config/config.yaml", "workflow/**/*.csv")
@@ -51,7 +51,7 @@ def default_flags(arguments: argparse.Namespace) -> list[str]:
         if arguments.cores is None and arguments.jobs is None:
             flags += ["--cores", str(available_cpu_count())]
         if not arguments.resources:
-            flags += ["--resources", f"mem_mb={psutil.virtual_memory().total // 10**6}"]
+            flags += ["--resources", f"mem_mb={available_mb():.0f}"]
     return flags
 
 

@@ -62,9 +62,9 @@ def _validate(raw: Mapping[str, Any]) -> tuple[Config | None, list[Problem]]:
 def _may_follow(path: KeyPath, dropped: KeyPath) -> bool:
     """Whether a fault may only be there because another key went back to its default."""
     if dropped == ("years",):
-        return path[-1:] in [("co2_reduction",), ("extra_cost_eur",), ("years",)]
+        return path[-1:] in [("co2_reduction",), ("extra_cost_eur",), ("years",), ("year",)]
     if dropped[0] == "scenarios" and len(dropped) <= 2:
-        return path == ("reference",)
+        return path[-1:] in [("reference",), ("scenario",)]
     return dropped[: len(path)] == path or (len(path) > 1 and path[:-1] == dropped[:-1])
 
 
@@ -101,6 +101,13 @@ def _contradictions(config: Config) -> Iterator[Problem]:
         yield ("reference",), f"'{config.reference}' is not a scenario; choose one of {', '.join(config.scenarios)}"
     for key, text in config.inputs.contradictions():
         yield ("inputs", key), text
+    system = config.national_fleet.system
+    if system.year not in (None, *config.years):
+        text = f"{system.year} is no planning year; choose one of {config.years}, or add it to years"
+        yield ("national_fleet", "system", "year"), text
+    if system.scenario not in (None, *config.scenarios):
+        text = f"'{system.scenario}' is not a scenario; choose one of {', '.join(config.scenarios)}"
+        yield ("national_fleet", "system", "scenario"), text
     for name, scenario in config.scenarios.items():
         fleet = scenario.fleet
         by_year = {
