@@ -1,0 +1,1 @@
+"""The price that an aggregator must pay households: a leader-follower game, played block by block."""
