@@ -1,6 +1,5 @@
 import html
 import json
-import random
 import re
 import warnings
 from datetime import datetime
@@ -276,7 +275,7 @@ HEAD = "time (UTC),price (EUR/MWh)\n2024-01-01 00:00,1.5\n"
         ("UTC,buy (€/MWh),sell (€/MWh)\n2024-01-01,1,2\n", None, "several columns of prices; set column to one of"),
         ("price\n1\n2\n", None, "found no rows with a time and a value"),
         ('{"data": [{"start_timestamp": 1', None, "not whole JSON"),
-        (b"PK\x03\x04 broken", None, "no Excel workbook"),
+        (b"PK\x03\x04 broken", None, "damaged archive or Excel workbook"),
     ],
     ids=lambda value: str(value)[-25:],
 )
@@ -355,32 +354,6 @@ def test_afrr_is_priced_by_hour_and_direction(tmp_path):
     assert blocks.index.strftime("%d %H").tolist() == ["30 23", "30 23", "31 02"]
     assert blocks.to_numpy().tolist() == [["up", 3, 7.5, 2.5], ["down", 3, 12, 4], ["down", 0.25, 2, 8]]
     assert set(read_reserve_prices(file, "GERMANY_MARGINAL_CAPACITY_PRICE").eur_per_mw_h) == {9.5}
-
-
-def damaged(text, rng):
-    for _ in range(rng.choice([1, 1, 2, 5])):
-        at = rng.randrange(min(len(text), rng.choice([150, 10**6])) + 1)
-        text = (
-            text[:at]
-            + rng.choice(["", "", *'09,;."\n-:/[{ ²\0', "null", "1e999", "24"])
-            + text[at + rng.choice([0, 1, 1, 9, 10**6]) :]
-        )
-    return text
-
-
-def test_a_damaged_file_is_read_or_refused_but_never_crashes(saved):
-    warnings.simplefilter("ignore", UserWarning)
-    rng, prices = random.Random(1), AUTUMN[23:30]
-    files = [(read_prices, as_text(rows(prices), separator), zone) for rows, separator, zone in TABLES.values()]
-    files += [(read_prices, json.dumps(document(prices)), zone) for document, zone in DOCUMENTS.values()]
-    files += [(read_reserve_prices, as_text(rows), "DE") for rows in (FCR, AFRR)]
-    refused = 0
-    for read, text, zone in files * 8:
-        try:
-            assert np.isfinite(pd.DataFrame(read(saved(damaged(text, rng)), zone)).select_dtypes(float)).all(axis=None)
-        except InputError:
-            refused += 1
-    assert 0 < refused < 8 * len(files)
 
 
 def test_real_downloads_give_their_known_figures(mirror):

@@ -1,13 +1,9 @@
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pypsa
 import pytest
-import yaml
 from price_files import as_text, plain
+from workflow import ROOT, succeed
 
 from pypsa_v2g import InputError
 from pypsa_v2g.config import load_config
@@ -19,7 +15,6 @@ from pypsa_v2g.inputs.sources import credits_of, read_register
 from pypsa_v2g.inputs.steps import local_year
 from pypsa_v2g.jobs.prices import supply_prices
 
-ROOT = Path(__file__).parents[2]
 REGISTER = read_register(ROOT / "resources" / "sources.csv")
 BERLIN = "Europe/Berlin"
 OWN = {"max_gap_hours": 96, "hints": {}, "unnamed_zone": "DE"}
@@ -175,12 +170,10 @@ def test_public_intraday_prices_are_in_step_with_day_ahead_in_summer(supplied, m
 def test_the_workflow_supplies_own_and_synthetic_prices(tmp_path):
     file = written(numbered(), tmp_path / "mine.csv", "DKK/MWh")
     choice = {"zone": "DK2", "year": 2024, "files": str(file), "currency_per_eur": 2}
-    (tmp_path / "my.yaml").write_text(yaml.safe_dump({"arbitrage": {"prices": choice}}))
     own, synthetic = (
         f"results/sample/work/prices/{place}/day_ahead.pickle"
         for place in (f"{folder_of(PriceChoice(**choice))}/DK2/2024", "auto/all/2019")
     )
-    options = ["-s", ROOT / "Snakefile", "-c1", "--configfile", "my.yaml"]
-    subprocess.run([sys.executable, "-m", "snakemake", own, synthetic, *options], cwd=tmp_path, check=True)
+    succeed(tmp_path, {"arbitrage": {"prices": choice}}, own, synthetic, cores=1)
     assert load_prices(tmp_path / own).series.tolist() == list(numbered() / 2)
     assert list(load_zone_prices(tmp_path / synthetic)) == ["XA", "XB", "XC", "XD"]

@@ -73,7 +73,8 @@ def test_times_read_alike_in_any_spelling(spelling, tmp_path):
         ("zone,year,demand,electric_cars\n", "column demand_twh is missing; rename demand"),
         (HEADER.replace("\n", ",note\n"), "column note is unknown"),
         (DEMAND.encode() + b"K\xfcste,2030,1,1", "line 4 is not UTF-8"),
-        ("", "found no header row"),
+        ("", "is empty"),
+        ("a,b\n", "found no header row"),
         (b"\x81\x8d\x90", "not text"),
     ],
 )

@@ -1,33 +1,32 @@
-"""What must hold within each input table and between them. All problems are reported together."""
+"""What must hold between the input tables. All problems are reported together."""
 
 import zoneinfo
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 import holidays
-import numpy as np
 import pandas as pd
 
 from pypsa_v2g.config.market import ELECTRICITY, HEAT
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.defaults import with_defaults
-from pypsa_v2g.inputs.schema import DAY_TYPES, DRIVERS, TABLES, Column, Table
+from pypsa_v2g.inputs.schema import DAY_TYPES, DRIVERS, TABLES
+from pypsa_v2g.inputs.steps import year_hours
+from pypsa_v2g.inputs.table_checks import name_rows, table_problems
+
+__all__ = ["check_tables", "year_hours"]
 
 Tables = Mapping[str, pd.DataFrame]
 Finding = tuple[str, str]
 """A table's name, and what is wrong with it."""
 
 
-def year_hours(weather_year: int) -> pd.DatetimeIndex:
-    return pd.date_range(str(weather_year), str(weather_year + 1), freq="h", inclusive="left", name="time_utc")
-
-
 def check_tables(tables: Tables, origins: Mapping[str, str], years: Sequence[int], weather_year: int) -> None:
     """Raise an InputError unless the tables are fit for a run. `origins` names each table's file."""
     tables = {name: with_defaults(table, tables.get(name)) for name, table in TABLES.items()}
-    findings = [(name, text) for name in TABLES for text in _within(TABLES[name], tables[name], weather_year)]
+    findings = [(name, text) for name in TABLES for text in table_problems(TABLES[name], tables[name], weather_year)]
+    findings += _references(tables, origins)
     # Later checks rely on the earlier ones having passed.
-    findings = findings or list(_references(tables, origins))
     findings = findings or [
         *_zones(tables),
         *_years(tables, years),
@@ -43,78 +42,18 @@ def check_tables(tables: Tables, origins: Mapping[str, str], years: Sequence[int
         raise InputError(*(f"{origins[name]}: {text}" for name, text in findings))
 
 
-def _rows(table: Table, frame: pd.DataFrame, guilty: pd.Series) -> str:
-    """Name rows by their line and key."""
-    rows = frame[guilty.to_numpy()]
-    if table.is_series:
-        return name_some(rows.index.strftime("%Y-%m-%d %H:%M"), 3)
-    keys = rows[list(table.key or ("zone", "technology"))].itertuples(index=False)
-    labels = [" ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in key) for key in keys]
-    place = frame.index.name or "row"
-    return name_some((f"{place} {index} ({label})" for index, label in zip(rows.index, labels, strict=True)), 3)
-
-
-def _within(table: Table, frame: pd.DataFrame, weather_year: int) -> Iterator[str]:
-    if not len(frame):
-        if not (table.may_have_no_rows or table.is_optional):
-            yield "has no rows; fill it, or leave the table out of inputs.tables"
-        return
-    columns = {column.name: column for column in table.columns}
-    for name in frame.columns.drop("geometry", errors="ignore"):
-        column = columns.get(name, table.further)
-        for guilty, text in _value_faults(column, frame[name]) if column else ():
-            if guilty.any():
-                yield f"{_rows(table, frame, guilty)}: {name} {text}"
-    if table.is_series:
-        yield from _time_faults(pd.DatetimeIndex(frame.index), weather_year)
-    elif table.key and (repeated := frame.duplicated(list(table.key))).any():
-        yield f"{_rows(table, frame, repeated)}: repeats an earlier row's {', '.join(table.key)}; keep one"
-
-
-def _value_faults(column: Column, values: pd.Series) -> Iterator[tuple[pd.Series, str]]:
-    if not column.may_be_empty and column.default is None:
-        yield values.isna() | (values == ""), f"is empty; fill it in ({column.meaning})"
-    if column.choices:
-        yield ~values.isin([*column.choices, ""]), f"must be one of {', '.join(column.choices)}"
-    if column.type is str:
-        return
-    if column.above_minimum:
-        yield values <= column.minimum, f"must be above {column.minimum:g} ({column.meaning})"
-    else:
-        yield values < column.minimum, f"must be at least {column.minimum:g} ({column.meaning})"
-    yield values > column.maximum, f"must be at most {column.maximum:g} ({column.meaning})"
-    if column.name != "max_mw":
-        yield values == np.inf, "must be finite"
-    if column.type is int:
-        yield values % 1 > 0, "must be a whole number"
-
-
-def _time_faults(times: pd.DatetimeIndex, weather_year: int) -> Iterator[str]:
-    hours = year_hours(weather_year)
-    faults = {
-        "occur twice": times[times.duplicated()],
-        "are missing": hours.difference(times),
-        "do not belong": times.difference(hours),
-    }
-    for fault, guilty in faults.items():
-        if len(guilty):
-            yield (
-                f"{len(guilty)} time(s) {fault}: {name_some(guilty.strftime('%Y-%m-%d %H:%M'), 3)}; give each hour of "
-                f"{weather_year} (inputs.weather_year) once, in UTC or with its offset"
-            )
-
-
 def _references(tables: Tables, origins: Mapping[str, str]) -> Iterator[Finding]:
     for name, table in TABLES.items():
         for column in table.columns:
             if column.refers_to is None:
                 continue
             known = tables[column.refers_to][TABLES[column.refers_to].columns[0].name]
-            if unknown := sorted(set(tables[name][column.name]) - set(known)):
+            # An empty cell or table is a problem of its own.
+            if len(known) and (unknown := sorted(set(tables[name][column.name].dropna()) - {"", *known})):
                 hint = "; both must use the same NUTS version" if column.name == "nuts_id" else ""
                 text = f"{column.name} {name_some(unknown)} is not in {origins[column.refers_to]}"
                 yield name, f"{text}; correct it, or add it there{hint}"
-    if lacking := sorted(set(tables["regions"].nuts_id) - set(tables["region_weights"].nuts_id)):
+    if lacking := sorted(set(tables["regions"].nuts_id.dropna()) - {"", *tables["region_weights"].nuts_id}):
         yield "region_weights", f"has no row for {name_some(lacking)} of {origins['regions']}; add one each"
 
 
@@ -178,13 +117,13 @@ def _technologies(tables: Tables) -> Iterator[Finding]:
     }
     for text, guilty in faults.items():
         if guilty.any():
-            yield "technologies", f"{_rows(TABLES['technologies'], table, guilty)}: {text}"
+            yield "technologies", f"{name_rows(TABLES['technologies'], table, guilty)}: {text}"
 
 
 def _heat(tables: Tables) -> Iterator[Finding]:
     demand, temperature = tables["demand"], tables["temperature"]
     if (guilty := demand.heating_twh > demand.demand_twh).any():
-        yield "demand", f"{_rows(TABLES['demand'], demand, guilty)}: heating_twh is a part of demand_twh; lower it"
+        yield "demand", f"{name_rows(TABLES['demand'], demand, guilty)}: heating_twh is a part of demand_twh; lower it"
     if len(temperature) and (lacking := sorted(set(tables["zones"].zone) - set(temperature))):
         yield "temperature", f"has no column {name_some(lacking)}; add it"
     for temperature_c, shares in tables["heat_hours"].groupby("temperature_c").share:
@@ -213,7 +152,7 @@ def _capacities(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
     }
     for text, guilty in faults.items():
         if guilty.any():
-            yield "capacities", f"{_rows(TABLES['capacities'], units, guilty)}: {text}"
+            yield "capacities", f"{name_rows(TABLES['capacities'], units, guilty)}: {text}"
 
 
 def _series_columns(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
@@ -237,7 +176,7 @@ def _series_columns(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
 def _grid(tables: Tables) -> Iterator[Finding]:
     for name in ("lines", "links"):
         if (loop := tables[name].bus0 == tables[name].bus1).any():
-            yield name, f"{_rows(TABLES[name], tables[name], loop)}: bus0 equals bus1; remove or correct it"
+            yield name, f"{name_rows(TABLES[name], tables[name], loop)}: bus0 equals bus1; remove or correct it"
     substations = tables["buses"].groupby("zone").substation.sum()
     for zone in substations.index[substations == 0]:
         yield "buses", f"zone {zone} has only junctions; set substation to 1 where its demand connects"
@@ -251,7 +190,7 @@ def _regions(tables: Tables, years: Sequence[int]) -> Iterator[Finding]:
     }
     for text, guilty in faults.items():
         if guilty.any():
-            yield "regions", f"{_rows(TABLES['regions'], regions, guilty)}: {text}"
+            yield "regions", f"{name_rows(TABLES['regions'], regions, guilty)}: {text}"
     weights = tables["region_weights"].set_index("nuts_id")
     totals = weights.groupby(regions.set_index("nuts_id").zone).sum()
     units = _units(tables, years)

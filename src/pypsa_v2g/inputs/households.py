@@ -123,7 +123,9 @@ def own_profile(kind: Kind, path: str | Path, column: str | None, timezone: str)
     # An inverter draws a few watts at night.
     if (negative := kw < -0.02 * kw.abs().max()).any():
         when = kw.index[negative][0].tz_convert(timezone)
-        raise InputError(f"{path} is negative at {when:%Y-%m-%d %H:%M}. Give load and PV apart, each as positive power")
+        raise InputError(
+            f"{path}: is negative at {when:%Y-%m-%d %H:%M}; give load and PV apart, each as positive power"
+        )
     notes = list(kw.attrs["notes"])
     if (kw < 0).any():
         notes.append(f"{Path(path).name}: {(kw < 0).sum()} values just below zero count as zero.")

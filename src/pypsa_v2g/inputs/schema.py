@@ -46,6 +46,10 @@ class Table:
         return [column.name for column in self.columns if column.default is None]
 
     @property
+    def texts(self) -> list[str]:
+        return [column.name for column in self.columns if column.type is str]
+
+    @property
     def is_series(self) -> bool:
         return self.key == (TIME,)
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.cells import is_missing
 from pypsa_v2g.inputs.steps import describe_gaps, evenly, interval_minutes
 from pypsa_v2g.inputs.timed.clocks import Clock, known_timezone, standard_time
-from pypsa_v2g.inputs.timed.columns import Layout, by_time, is_missing, layout_of, numbers_in, starts_of, words
+from pypsa_v2g.inputs.timed.columns import Layout, by_time, layout_of, numbers_in, starts_of, words
 from pypsa_v2g.inputs.timed.table import TimedTable, read_timed
 
 _UNIT = re.compile(r"(?i)(?<![a-z])(?:([km]) ?)?w ?(h?)(?![a-z])")
@@ -51,9 +52,11 @@ def _column(table: TimedTable, layout: Layout, wanted: str | None) -> str:
         found = found or [name for name in names if f" {words(wanted)} " in f" {words(name)} "]
     else:
         found = [name for name in names if _UNIT.search(name)] or names
+    if not names:
+        raise InputError(f"{table.path}: none of its columns ({name_some(table.headers)}) holds numbers; add the power")
     if len(found) != 1:
-        problem = "has several columns of values" if found else f"has no column {wanted or 'of numbers'}"
-        raise InputError(f"{table.path}: {problem}; set column to one of {name_some(names or table.headers, 20)}")
+        problem = "has several columns of values" if found else f"has no column {wanted}"
+        raise InputError(f"{table.path}: {problem}; set column to one of {name_some(names, 20)}")
     return found[0]
 
 

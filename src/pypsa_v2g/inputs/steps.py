@@ -10,6 +10,11 @@ from pypsa_v2g.errors import name_some
 MINUTE = pd.Timedelta(minutes=1)
 
 
+def year_hours(weather_year: int) -> pd.DatetimeIndex:
+    """The hours of a year in UTC, without a time zone."""
+    return pd.date_range(str(weather_year), str(weather_year + 1), freq="h", inclusive="left", name="time_utc")
+
+
 def local_year(year: int, timezone: str, minutes: int) -> pd.DatetimeIndex:
     """The starts, in UTC, of the intervals from one local New Year to the next."""
     start, end = (pd.Timestamp(own, 1, 1, tz=timezone).tz_convert("UTC") for own in (year, year + 1))

@@ -1,69 +1,87 @@
 """A user's own file as a typed table."""
 
 import difflib
+import zoneinfo
 from pathlib import Path
 
-import geopandas as gpd
 import pandas as pd
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.cells import NOT_A_NUMBER, Cells, cell_problems, parse_numbers, yes_no_as_digits
+from pypsa_v2g.inputs.content import tidy
 from pypsa_v2g.inputs.schema import TIME, Table
-from pypsa_v2g.inputs.text import Cells, parse_numbers, parse_times, plain_name, read_cells
+from pypsa_v2g.inputs.shapes import read_shapes
+from pypsa_v2g.inputs.table_checks import value_problems
+from pypsa_v2g.inputs.text import parse_times, plain_name, read_cells
 
 
 def read_user_table(table: Table, path: Path) -> pd.DataFrame:
-    """The table with its columns typed, indexed by line number, or by time if it is a series."""
+    """The table with its columns typed, indexed by line number, or by time if it is a series.
+
+    If it cannot be read, the error lists all its problems, with the values that are out of range.
+    """
     if table.name == "regions":
         return _read_regions(table, path)
-    cells = read_cells(path, [column.name for column in table.columns if column.default is None])
-    cells = Cells(_with_schema_names(table, path, cells.text), cells.separator)
-    types = {column.name: column.type for column in table.columns}
-    numeric = [name for name in cells.text if types.get(name, float) is not str]
-    numbers = parse_numbers(path, cells, numeric)
-    unreadable = numbers.isna() & (cells.text[numeric] != "")
-    if unreadable.any(axis=None):
-        lines = unreadable.idxmax()[unreadable.any()]
-        raise InputError(
-            *(
-                f"{path}: line {line}, column {name}: '{cells.text.at[line, name]}' is not a number in this file's "
-                "spelling; write the number alone, with the same decimal mark throughout"
-                for name, line in lines.items()
-            )
-        )
-    if table.is_series:
-        return numbers.set_axis(parse_times(path, cells.text[TIME]).rename(TIME)).sort_index()
-    frame = cells.text.assign(**dict(numbers.items()))
-    for column in table.columns:
-        if column.choices and column.name in frame:
-            frame[column.name] = frame[column.name].str.lower()
-    return frame.rename_axis("line")
+    cells = read_cells(path, table.required, table.name)
+    text, problems = _with_schema_names(table, path, cells.text)
+    numbers, unreadable = _numbers(table, path, Cells(text, cells.separator))
+    problems += unreadable
+    frame = pd.concat([_with_usual_spelling(table, text.filter(table.texts)), numbers], axis=1)
+    frame = frame[[name for name in text if name in frame]].rename_axis("line")
+    if table.is_series and TIME in frame:
+        try:
+            frame = frame.drop(columns=TIME).set_axis(parse_times(path, text[TIME]).rename(TIME)).sort_index()
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems, *(f"{path}: {problem}" for problem in value_problems(table, frame)))
+    return frame
 
 
-def _with_schema_names(table: Table, path: Path, frame: pd.DataFrame) -> pd.DataFrame:
+def _with_schema_names(table: Table, path: Path, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The columns that the table can have, and what is wrong with the header."""
     expected = [column.name for column in table.columns]
     frame = frame.rename(columns=lambda name: plain_name(name) if plain_name(name) in expected else name)
     further = [name for name in frame if name not in expected]
     problems = [f"{path}: column {name} occurs twice; remove one" for name in frame.columns[frame.columns.duplicated()]]
-    for name in (column.name for column in table.columns if column.default is None):
+    for name in table.required:
         if name not in frame:
             similar = difflib.get_close_matches(name, further, n=1)
+            further = [own for own in further if own not in similar]
             problems.append(f"{path}: column {name} is missing; " + (f"rename {similar[0]}" if similar else "add it"))
     if table.further is None and table.name != "regions":
         problems += [f"{path}: column {name} is unknown; the columns are {', '.join(expected)}" for name in further]
+    return frame.loc[:, ~frame.columns.duplicated() & (frame.columns.isin(expected) | bool(table.further))], problems
+
+
+def _numbers(table: Table, path: Path, cells: Cells) -> tuple[pd.DataFrame, list[str]]:
+    """The columns that could be read as numbers, and the problems of the others."""
+    text = cells.text.drop(columns=table.texts, errors="ignore")
+    if "substation" in text and table.name == "buses":
+        text = text.assign(substation=yes_no_as_digits(text.substation))
+    try:
+        numbers = parse_numbers(path, Cells(text, cells.separator), list(text))
+    except InputError as error:
+        return pd.DataFrame(index=text.index), list(error.problems)
+    unreadable = numbers.isna() & (text != "")
+    problems = [problem for name in text for problem in cell_problems(path, text[name], unreadable[name], NOT_A_NUMBER)]
+    return numbers.loc[:, ~unreadable.any().astype(bool)], problems
+
+
+def _with_usual_spelling(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """Of the words and codes that are the same in every run. `names.respelt` sees to zones and technologies."""
+    spelt = {own.name: frame[own.name].map(plain_name) for own in table.columns if own.choices and own.name in frame}
+    spelt |= {name: frame[name].str.upper() for name in ("country", "nuts_id") if name in frame}
+    if "timezone" in frame:
+        known = {name.lower(): name for name in zoneinfo.available_timezones()}
+        spelt["timezone"] = frame.timezone.map(lambda name: known.get(name.lower(), name))
+    return frame.assign(**{name: column.astype("str") for name, column in spelt.items()})
+
+
+def _read_regions(table: Table, path: Path) -> pd.DataFrame:
+    shapes = read_shapes(path)
+    text, problems = _with_schema_names(table, path, pd.DataFrame(shapes.drop(columns="geometry")))
     if problems:
         raise InputError(*problems)
-    return frame
-
-
-def _read_regions(table: Table, path: Path) -> gpd.GeoDataFrame:
-    try:
-        shapes = gpd.read_file(path)
-    except (DataSourceError, DataLayerError):
-        raise InputError(f"{path}: cannot be read; give the regions as GeoJSON, GeoPackage or Shapefile") from None
-    if not isinstance(shapes, gpd.GeoDataFrame) or shapes.crs is None:
-        raise InputError(f"{path}: has no polygons with a coordinate system; save it from a GIS with one")
-    names = [column.name for column in table.columns]
-    shapes = _with_schema_names(table, path, shapes)[[*names, "geometry"]].to_crs(4326)
-    shapes[names] = shapes[names].fillna("").astype("str").apply(lambda column: column.str.strip())
-    return shapes.set_axis(pd.RangeIndex(1, len(shapes) + 1, name="feature"))
+    text = text.astype(object).where(text.notna(), "").map(lambda cell: tidy(str(cell)).strip()).astype("str")
+    return shapes[["geometry"]].assign(**_with_usual_spelling(table, text))[[*table.required, "geometry"]]

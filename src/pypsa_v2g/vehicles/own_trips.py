@@ -10,7 +10,7 @@ from pypsa_v2g.vehicles.trips import to_utc
 
 WEEK = pd.Timedelta(weeks=1)
 _YEAR = pd.Timedelta(days=365.25)
-_CLOCK_CHANGE = pd.Timedelta(hours=1)
+_HOUR = pd.Timedelta(hours=1)
 _LEAST_WEEKS = 4
 """A car that a longer log has seen only once must not become one that charges every week."""
 
@@ -20,9 +20,11 @@ def own_trips(car: VehiclesConfig, steps: pd.DatetimeIndex, timezone: str) -> pd
     table, (path,) = read_own_file(car, timezone), car.files
     if car.trips_file:
         trips = _checked_trips(path, table)
+        trips = _to_whole_weeks(trips, "departure", "arrival")
         trips = _repeated(trips, "departure", "arrival", steps, _weeks(trips.departure.min(), trips.arrival.max()))
     else:
         events = _merged(path, _with_plug_outs(path, table, car))
+        events = _to_whole_weeks(events, "plug_in", "plug_out")
         least = min(_LEAST_WEEKS, _weeks(events.plug_in.min(), events.plug_out.max()))
         each = (_repeated(own, "plug_in", "plug_out", steps, least) for _, own in events.groupby("car"))
         trips = _between(pd.concat(each, ignore_index=True), car)
@@ -44,6 +46,13 @@ def _weeks(first: pd.Timestamp, last: pd.Timestamp) -> int:
     return max(int(np.ceil((last - first) / WEEK)), 1)
 
 
+def _to_whole_weeks(rows: pd.DataFrame, start: str, end: str) -> pd.DataFrame:
+    """The days that the last week lacks take those of the week before, or the cars would rest at each repeat."""
+    first, last = rows[start].min(), rows[end].max()
+    later = rows.assign(**{name: rows[name] + WEEK for name in (start, end)})
+    return pd.concat([rows, later[(later[start] > last) & (later[end] < first + _weeks(first, last) * WEEK)]])
+
+
 def _repeated(rows: pd.DataFrame, start: str, end: str, steps: pd.DatetimeIndex, least_weeks: int) -> pd.DataFrame:
     first, last = rows[start].min(), rows[end].max()
     move, period = weeks_ahead(first, last, steps), max(_weeks(first, last), least_weeks) * WEEK
@@ -59,7 +68,7 @@ def _checked_trips(path: str, trips: pd.DataFrame) -> pd.DataFrame:
     trips = trips.sort_values(["car", "departure", "arrival"])
     _check_order(path, trips.departure, trips.arrival)
     early = trips.groupby("car").arrival.shift() - trips.departure
-    if (faults := (early > pd.Timedelta(0)) & ~(_in_autumn_night(trips.departure) & (early <= _CLOCK_CHANGE))).any():
+    if (faults := (early > pd.Timedelta(0)) & ~(_in_autumn_night(trips.departure) & (early <= _HOUR))).any():
         remedy = (
             "move or remove one of the two"
             if trips.is_named.all()
@@ -75,7 +84,7 @@ def _in_autumn_night(times: pd.Series) -> pd.Series:
 
 
 def _check_order(path: str, start: pd.Series, end: pd.Series) -> None:
-    if (faults := (end < start) & ~(_in_autumn_night(end) & (start - end <= _CLOCK_CHANGE))).any():
+    if (faults := (end < start) & ~(_in_autumn_night(end) & (start - end <= _HOUR))).any():
         raise InputError(f"{path}: line {faults.idxmax()}: {end.name} lies before {start.name}; correct one of them")
 
 
@@ -93,7 +102,8 @@ def _with_plug_outs(path: str, events: pd.DataFrame, car: VehiclesConfig) -> pd.
             "They last their car's median stay, or as long as their energy needs."
         )
     usual = stay.groupby(events.car).transform("median").fillna(stay.median())
-    guess = np.maximum(usual, pd.to_timedelta(events.energy_kwh / car.charger_kw, unit="h")).dt.ceil("min")
+    needed_h = (events.energy_kwh / car.charger_kw).clip(upper=_YEAR / _HOUR)
+    guess = np.maximum(usual, pd.to_timedelta(needed_h, unit="h")).dt.ceil("min")
     until_next = events.groupby("car").plug_in.shift(-1) - events.plug_in
     return events.assign(plug_out=events.plug_in + stay.fillna(guess.mask(until_next < guess, until_next)))
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.cells import in_one_case, is_missing
 from pypsa_v2g.inputs.prices.units import unit_of
 from pypsa_v2g.inputs.prices.zones import GERMAN_ZONES, zone_code
-from pypsa_v2g.inputs.timed.columns import Layout, is_missing, words
+from pypsa_v2g.inputs.timed.columns import Layout, words
 from pypsa_v2g.inputs.timed.table import TimedTable
 
 _PRICE = r"price|preis|pris|prix|prijs|hinta|precio|prezzo|cena|tarif|au[ck]tion|spot|day ?ahead|\bid[13]\b"
@@ -62,7 +63,7 @@ def curves_in(table: TimedTable, layout: Layout) -> list[Curve]:
     zone_column = _zone_column(table, layout)
     kinds = [name for name in layout.texts if re.search(_KIND_COLUMN, words(name)) and name != zone_column]
     kinds += [name for name in layout.numbers if words(name) == "sequence"]
-    keys = text[[*([zone_column] if zone_column else []), *kinds]]
+    keys = text[[*([zone_column] if zone_column else []), *kinds]].apply(in_one_case)
     for name in (name for name in kinds if "sequence" in words(name)):
         # ENTSO-E's first sequence is the coupled auction. Where there is no second, it has no number.
         keys = keys.assign(**{name: keys[name].str.extract("([2-9])$")[0].radd("Sequence ").fillna("")})
@@ -70,7 +71,7 @@ def curves_in(table: TimedTable, layout: Layout) -> list[Curve]:
     groups = list(keys.groupby(list(keys), sort=False)) if len(keys.columns) else [((), keys)]
     if len(groups) > _MOST_CURVES:
         raise InputError(f"{table.path}: columns {', '.join(keys)} split it into too many series; remove them")
-    named = re.findall(r"BZN\|\S+", " ".join([*text, *table.titles]))
+    named = re.findall(r"(?i)BZN\|\S+", " ".join([*text, *table.titles]))
     # Energy-Charts names the zone in only some of its columns.
     named = named or [name for name in layout.numbers if re.search(r"\([A-Z]{2}[A-Z\d-]*\)", name) and zone_code(name)]
     zones = set(map(zone_code, named))

@@ -8,7 +8,7 @@ import pandas as pd
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.prices.zones import MARKET_TIME, country_of_zone
 from pypsa_v2g.inputs.timed.columns import layout_of, numbers_in, words
-from pypsa_v2g.inputs.timed.stamps import stamps_of, wall_clock
+from pypsa_v2g.inputs.timed.stamps import check_years, stamps_of, wall_clock
 from pypsa_v2g.inputs.timed.table import TimedTable, read_timed
 
 _PRODUCT = r"^(?P<direction>NEGPOS|POS|NEG)_(?:(?P<start>[0-9]{2})_(?P<end>[0-9]{2})|(?P<quarter>[0-9]{3}))$"
@@ -99,6 +99,7 @@ def _blocks(table: TimedTable, text: pd.DataFrame, day_first: bool | None) -> pd
         return pd.Series(local.tz_convert("UTC"), text.index) + pd.to_timedelta(15 * quarters.fillna(0), unit="min")
 
     start, end = moment(None, start_h, quarter - 1), moment(_column(table, "date to"), end_h, quarter)
+    check_years(table.path, pd.concat([start, end]))
     if (backwards := end <= start).any():
         raise InputError(f"{table.path}: line {backwards.idxmax()}: DATE_TO is before DATE_FROM; correct it")
     return pd.DataFrame(

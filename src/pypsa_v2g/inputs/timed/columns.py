@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.inputs.text import Cells, overflow_error, parse_numbers
+from pypsa_v2g.inputs.cells import NOT_A_NUMBER, Cells, cell_problems, is_missing, overflow_error, parse_numbers
+from pypsa_v2g.inputs.decimals import LARGEST
 from pypsa_v2g.inputs.timed.clocks import Clock, stated_timezone, to_utc
 from pypsa_v2g.inputs.timed.stamps import (
     Stamp,
     TimeOfDay,
+    check_years,
     not_a_time,
     parse_stamp,
     parse_time_of_day,
@@ -20,13 +22,11 @@ from pypsa_v2g.inputs.timed.stamps import (
 )
 from pypsa_v2g.inputs.timed.table import TimedTable
 
-_MISSING = r"(?i)[-\u2013\u2014?.]*|#?n[/.]?[aev]\.?|k\. ?a\.|nan|null|none|missing"
 _TIME_NAME = r"\b(time\w*|date\w*|unix|hours?|(uhr)?zeit|datum|dato|stunde|heure|mtu|start|ende?|anfang|von|bis)\b"
 _END_NAME = r"\b(end|ende|ending|bis|to|til|till|until|slut|fin)\b"
 _RECORD_NAME = r"updat|creat|publi|export|erstellt|\bstand\b|abgerufen|generated|download"
 _UNIT_IN_CELL = r"^(?:[€£$]|[A-Z]{3}) ?(?=[-\d])|(?<=^-)[€£$]|(?<=\d)\s?(?:[€£$]|[^\W\d_]{1,4}\.?)(?:/[kM]Wh)?$"
-_NUMBER = "\\W{0,3}(?:[A-Z]{3} ?-?)?\\d[\\d.,\\s'\u2019\u00a0\u202f]*(?:[eE][+-]?\\d+)?\\D{0,9}"
-_MOST_YEARS_APART = 50
+_NUMBER = "\\W{0,3}(?:[A-Z]{3} ?-?)?\\d[\\d.,\\s'\u2019]*(?:[eE][+-]?\\d+)?\\D{0,9}"
 _SAMPLE_ROWS = 40
 
 
@@ -75,10 +75,6 @@ def _most(found: pd.Series) -> bool:
     return bool(2 * found.sum() >= len(found) > 0)
 
 
-def is_missing(text: pd.Series) -> pd.Series:
-    return text.str.fullmatch(_MISSING)
-
-
 def units_in_cells(text: pd.Series) -> pd.Series:
     return text.str.findall(_UNIT_IN_CELL).str.join(" ").str.strip() if _has_units(text) else text.str[:0]
 
@@ -101,11 +97,10 @@ def numbers_in(table: TimedTable, layout: Layout, column: str, lines: pd.Index) 
     own = text[column].str.replace(_UNIT_IN_CELL, "", regex=True) if _has_units(text[column]) else text[column]
     cells = Cells(text[names].assign(**{column: own}), table.cells.separator)
     numbers = _parse_with_fewest_columns(table, cells, names)[lines]
-    if (unreadable := ~np.isfinite(numbers) & ~is_missing(own[lines])).any():
-        line = unreadable.idxmax()
+    unreadable = ~(numbers.abs() <= LARGEST) & ~is_missing(own[lines])
+    if unreadable.any():
         raise InputError(
-            f"{path}: line {line}, column {column}: '{text.at[line, column]}' is not a number in this file's "
-            "spelling; write the number alone, with the same decimal mark throughout, or leave the cell empty"
+            *cell_problems(path, text.loc[lines, column], unreadable, f"{NOT_A_NUMBER}, or leave it empty")
         )
     return numbers
 
@@ -121,7 +116,7 @@ def _check_no_spill(table: TimedTable, layout: Layout) -> None:
     """Decimal commas without quotes spill into a last column that has no name."""
     *_, before, last = ("", *table.headers)
     if not table.headers[last] and before in layout.numbers and (spilt := table.cells.text[last].str.isdecimal()).any():
-        raise overflow_error(table.path, spilt.idxmax())
+        raise overflow_error(table.path, spilt.index[spilt])
 
 
 def starts_of(
@@ -147,6 +142,7 @@ def starts_of(
     end_stamps = [own for own in map(parse_stamp, filter(None, ends[:200] + ends[-200:])) if own]
     usual = clock.certain and ("mtu" in words(label) or not dates.str.contains("/").any())
     wall = pd.Series(wall_clock(table.path, dates, stamps, day_first, end_stamps, usual), filled.index)
+    check_years(table.path, wall[filled])
     offsets = pd.Series([stamp.time.offset_minutes for stamp in stamps], filled.index, float)
     if not stated_timezone(label):
         label = _timezone_elsewhere(table, layout)
@@ -191,7 +187,7 @@ def _times_of_day(table: TimedTable, text: pd.Series) -> list[TimeOfDay]:
     # A workbook gives a time of day the date on which its calendar starts.
     times = [parse_time_of_day(cell) for cell in text.str.replace(r"^(1899|1900|1904)-\S+ ", "", regex=True).tolist()]
     if None in times:
-        raise not_a_time(table.path, text, times.index(None))
+        raise not_a_time(table.path, text, [time is None for time in times])
     return [time for time in times if time]
 
 
@@ -223,9 +219,6 @@ def _starts_from_ends(
 def by_time(table: TimedTable, values: pd.Series, starts: pd.Series) -> pd.Series:
     """The values that there are, in order of time. A row that only repeats another is dropped."""
     rows = pd.DataFrame({"time": starts, "value": values}).dropna().drop_duplicates()
-    if (stray := (rows.time.dt.year - rows.time.dt.year.median()).abs() > _MOST_YEARS_APART).any():
-        line = stray.idxmax()
-        raise InputError(f"{table.path}: line {line}: the year {rows.time[line].year} is far from the rest; correct it")
     if (clash := rows.time.duplicated()).any():
         first, second = rows.index[rows.time == rows.time[clash.idxmax()]][:2]
         raise InputError(

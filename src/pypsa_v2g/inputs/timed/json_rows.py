@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.content import tidy
+from pypsa_v2g.inputs.limits import check_shape
 from pypsa_v2g.inputs.rows import Sheet
 from pypsa_v2g.inputs.timed.stamps import parse_stamp
 
@@ -16,19 +18,23 @@ _SHARED = re.compile(r"(?i)units?|currency|market|bzn|zone|area|bidding_?zone|pr
 _SUMMARY = re.compile(r"(?i)aggregate|average|meta")
 
 
-def is_json(content: str | bytes) -> bool:
-    return isinstance(content, str) and bool(re.match(r'\s*(\{|\[\s*[\[\]{"])', content))
+def is_json(text: str) -> bool:
+    return bool(re.match(r'\s*(\{|\[\s*[\[\]{"])', text))
 
 
 def json_sheet(path: Path, text: str) -> Sheet:
     """An entry's number takes the place of a line number."""
     try:
         records = list(_records(_documents(text), "value", {}))
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"{path}: is not whole JSON ({error}); download it again") from None
+    except RecursionError:
+        raise InputError(f"{path}: is nested far deeper than any series in JSON; download it again") from None
     names = list(dict.fromkeys(name for record in records for name in record))
-    rows = [["" if record.get(name) is None else str(record[name]) for name in names] for record in records]
-    return Sheet(list(enumerate([names, *rows])))
+    check_shape(path, len(records), len(names))
+    rows = [names, *([record.get(name) for name in names] for record in records)]
+    texts = (["" if cell is None else tidy(str(cell)).strip() for cell in row] for row in rows)
+    return Sheet([(number, row) for number, row in enumerate(texts) if any(row)])
 
 
 def _documents(text: str) -> list[Any]:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.cells import cell_problems
 
 _MONTHS = (
     "jan|jän|gen|ene", "feb|f[eé]v", "mar|mär|mrz|mrt|maa", "apr|avr|abr", "ma[iyjg]|mei", "jun|juin|giu",
@@ -34,6 +35,8 @@ _TIME = re.compile(
 )
 _BEFORE_TIME = re.compile(r"(?:t|_|,? (?:klo |kl\.? |at |um |- (?=\d\d?:))?)(?=\d)")
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[t _]?([0-2]\d)(?::?(\d\d)(?::?\d\d)?)?(z|[+-][\d:]+)?)?")
+NOT_A_TIME = "is not a time; write it like 2016-01-31 23:00"
+_MOST_YEARS_APART = 50
 _LONGEST_TEXT = 100
 _LONGEST_STEP = np.timedelta64(6, "h")
 
@@ -125,17 +128,40 @@ def _numeric_stamp(text: str) -> Stamp | None:
     return Stamp(moment.day, moment.month, moment.year, "", TimeOfDay(60 * moment.hour + moment.minute, offset, ""))
 
 
+def written_times(path: Path, text: pd.Series, day_first: bool | None = None) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """The times as written, and their offsets from UTC in minutes or NaN. `text` is indexed by line number."""
+    codes, distinct = pd.factorize(text)[0], text.drop_duplicates()
+    stamps = stamps_of(path, distinct)
+    offsets_minutes = np.array([stamp.time.offset_minutes for stamp in stamps], float)
+    return wall_clock(path, distinct, stamps, day_first)[codes], offsets_minutes[codes]
+
+
 def stamps_of(path: Path, text: pd.Series) -> list[Stamp]:
     """`text` is indexed by line number."""
-    stamps = [parse_stamp(cell) for cell in text.tolist()]
-    if None in stamps:
-        raise not_a_time(path, text, stamps.index(None))
-    return [stamp for stamp in stamps if stamp]
+    found = [parse_stamp(cell) for cell in text.tolist()]
+    if None in found:
+        raise not_a_time(path, text, [stamp is None for stamp in found])
+    stamps = [stamp for stamp in found if stamp]
+    ends = {stamp.time.end for stamp in stamps}
+    if len(ends) <= 2 < len({own.time.minutes for own in stamps}) and all(
+        re.fullmatch(r"0\d:[03]0", own) for own in ends
+    ):
+        # Intervals do not all end together, so 23:00-01:00 is a time west of Greenwich.
+        return [
+            own._replace(time=TimeOfDay(own.time.minutes, offset_minutes(f"-{own.time.end}"), "")) for own in stamps
+        ]
+    return stamps
 
 
-def not_a_time(path: Path, text: pd.Series, position: int) -> InputError:
-    line, cell = text.index[position], text.iloc[position]
-    return InputError(f"{path}: line {line}: '{cell}' is not a time; write it like 2016-01-31 23:00")
+def not_a_time(path: Path, text: pd.Series, guilty: Sequence[bool] | np.ndarray) -> InputError:
+    return InputError(*cell_problems(path, text.rename(None), np.array(guilty), NOT_A_TIME))
+
+
+def check_years(path: Path, times: pd.Series) -> None:
+    """Refuse a year that is a slip of the pen. `times` is indexed by line number."""
+    years = times.dropna().dt.year
+    if len(stray := years[(years - years.median()).abs() > _MOST_YEARS_APART]):
+        raise InputError(f"{path}: line {stray.index[0]}: the year {stray.iloc[0]} is far from the rest; correct it")
 
 
 def wall_clock(
@@ -156,7 +182,7 @@ def wall_clock(
     valid = [times for times in readings if not times[:count].hasnans]
     if not valid:
         best = min(readings, key=lambda times: times[:count].isna().sum())
-        raise not_a_time(path, text, int(best[:count].isna().argmax()))
+        raise not_a_time(path, text, best[:count].isna())
     joins = [_joined_days(times) for times in valid]
     first, *others = (times[:count] for times, own in zip(valid, joins, strict=True) if own == max(joins))
     rival = next((times for times in others if not times.equals(first)), None)

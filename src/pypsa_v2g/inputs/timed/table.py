@@ -8,12 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.cells import Cells, lined_up
+from pypsa_v2g.inputs.content import Text
 from pypsa_v2g.inputs.rows import Row, Sheet, read_content, split_sheets
-from pypsa_v2g.inputs.text import Cells, overflow_error
 from pypsa_v2g.inputs.timed.json_rows import is_json, json_sheet
-from pypsa_v2g.inputs.timed.stamps import parse_stamp, parse_time_of_day
+from pypsa_v2g.inputs.timed.stamps import NOT_A_TIME, parse_stamp, parse_time_of_day
 
-_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' \u00a0\u202f\u2019]*(?:[eE][+-]?\d+)?(?: ?[^\d\s]{1,8})?")
+_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' \u2019]*(?:[eE][+-]?\d+)?(?: ?[^\d\s]{1,8})?")
 _UNIT = re.compile(r"(?i)(?<![a-z])[kmg]?wh?\b|[€£]|\b(?:eur|dkk|sek|nok|gbp)\b|^[\[(].*[\])]$")
 _SUMMARY = re.compile(r"(?i)min|max|mean|average|avg|mittel|durchschnitt|sum|total|gesamt|peak|off.?peak|base")
 _TOP_ROWS = 200
@@ -33,8 +34,11 @@ class TimedTable:
 
 def read_timed(path: Path) -> TimedTable:
     content = read_content(path)
-    sheets = [json_sheet(path, str(content))] if is_json(content) else split_sheets(path, content, _timed_rows)
-    sheets = [Sheet(_dated(_trimmed(sheet.rows)), sheet.separator, sheet.name) for sheet in sheets]
+    if isinstance(content, Text) and is_json(content.text):
+        sheets = [json_sheet(path, content.text)]
+    else:
+        sheets = split_sheets(path, content, _timed_rows)
+    sheets = [Sheet(_dated(sheet.rows), sheet.separator, sheet.name) for sheet in sheets]
     counts = [_timed_rows([row for _, row in sheet.rows[:_TOP_ROWS]]) for sheet in sheets]
     if not any(counts):
         raise InputError(
@@ -47,11 +51,6 @@ def read_timed(path: Path) -> TimedTable:
         [f"only '{sheet.name}' is read, not '{', '.join(others)}'; save each as a file of its own"] if others else []
     )
     return _table(path, sheet, notes)
-
-
-def _trimmed(rows: list[Row]) -> list[Row]:
-    trimmed = ((line, [cell.strip() for cell in row]) for line, row in rows)
-    return [(line, row) for line, row in trimmed if any(row)]
 
 
 def _timed_rows(rows: list[list[str]]) -> int:
@@ -96,14 +95,10 @@ def _table(path: Path, sheet: Sheet, notes: list[str]) -> TimedTable:
             body[line] = row
         elif i < first or (row not in [own for _, own in rows[:first]] and not row[0].startswith("#")):
             _check_skipped(path, line, row, column, inside=first <= i < last)
-    width = max(map(len, header or body.values()))
-    headers = _names(header, width)
-    for line, row in body.items():
-        if any(row[width:]) or any(cell.count("\n") > 1 for cell in row):
-            raise overflow_error(path, line)
-    text = pd.DataFrame([(row + [""] * width)[:width] for row in body.values()], list(body), list(headers), "str")
+    headers = _names(header, max(map(len, header or body.values())))
+    cells = lined_up(path, list(body.items()), list(headers), sheet.separator)
     titles = [" ".join(filter(None, row)) for _, row in rows[:top]]
-    return TimedTable(path, Cells(text, sheet.separator), headers, titles, notes)
+    return TimedTable(path, cells, headers, titles, notes)
 
 
 def _time_column(rows: list[list[str]]) -> int:
@@ -142,8 +137,10 @@ def _continues_header(row: list[str], upper: list[str], column: int) -> bool:
 def _check_skipped(path: Path, line: int, row: list[str], column: int, inside: bool) -> None:
     """A row without a time may be a header, a footer or a summary. It must not be a damaged row of values."""
     time = _cell(row, column)
-    if _has_value(row, column) and (time[:1].isdigit() or (inside and not _SUMMARY.match(time))):
-        raise InputError(f"{path}: line {line}: '{time}' is not a time; write it like 2016-01-31 23:00")
+    is_damaged = _has_value(row, column) and (time[:1].isdigit() or (inside and not _SUMMARY.match(time)))
+    # A quote that is not closed takes in the rows after it.
+    if is_damaged or (time[:1].isdigit() and "\n" in time):
+        raise InputError(f"{path}: line {line}: {time[:60]!r} {NOT_A_TIME}")
     if inside and sum(map(bool, row)) > 1 and not _SUMMARY.match(time):
         raise InputError(
             f"{path}: line {line} is neither a row of values nor the header again; remove it, or save the rows "
