@@ -1,6 +1,7 @@
 # What protects every run; see docs/faults.md.
 import atexit
 import logging
+import os
 from contextlib import contextmanager
 
 from pypsa_v2g import limits, memory
@@ -26,6 +27,9 @@ with without_traceback():
     limits.require_at_most(len(CONFIG.scenarios), limits.MAX_SCENARIOS, "scenarios", "config, scenarios")
     limits.require_at_most(len(CONFIG.years), limits.MAX_YEARS, "years", "config, years")
     require_known_results(Path(RESULTS))
+
+# For the jobs. PyPSA's cycles of a grid follow the order of a set, and other cycles lead to another optimum.
+os.environ["PYTHONHASHSEED"] = "0"
 
 # A workflow that imports this one as a module looks after its own folder.
 if workflow.is_main_process and workflow.modifier.is_main_snakefile():
