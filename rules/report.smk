@@ -1,4 +1,11 @@
 from pypsa_v2g.report.files import STUDIES, TABLE_NAMES
+from pypsa_v2g.report.settings import public_settings
+
+
+def reference_name(wildcards):
+    """As a function, since Snakemake takes braces in a plain text for a wildcard."""
+    return CONFIG.reference
+
 
 # The files that the tables are gathered from, each with the columns that tell its run.
 PARTS = {
@@ -29,7 +36,7 @@ rule gather_tables:
         runtime=15,
     params:
         parts=PARTS,
-        reference=CONFIG.reference,
+        reference=reference_name,
         extreme_hours=CONFIG.regions.extreme_hours,
     script:
         "../scripts/gather_tables.py"
@@ -50,18 +57,13 @@ rule write_pathway:
         mem_mb=2000,
         runtime=10,
     params:
-        reference=CONFIG.reference,
+        reference=reference_name,
         extreme_hours=CONFIG.regions.extreme_hours,
     script:
         "../scripts/write_pathway.py"
 
 
-def linked_studies(wildcards):
-    """The pathway is a part of every run over several years. Other studies are linked once they have run."""
-    has_run = {name: Path(f"{RESULTS}/report/{name}.html").exists() for name in STUDIES}
-    return [name for name, there in (has_run | {"pathway": len(CONFIG.years) > 1}).items() if there]
-
-
+# The studies are no inputs: each adds itself to the page, before or after this rule. See report/links.py.
 rule write_report:
     input:
         **rules.gather_tables.output,
@@ -79,8 +81,10 @@ rule write_report:
         mem_mb=3000,
         runtime=30,
     params:
-        reference=CONFIG.reference,
+        reference=reference_name,
         extreme_hours=CONFIG.regions.extreme_hours,
-        studies=linked_studies,
+        studies=[name for name in STUDIES if name != "pathway" or len(CONFIG.years) > 1],
+        report=CONFIG.report.model_dump(),
+        settings=public_settings(CONFIG),
     script:
         "../scripts/write_report.py"

@@ -5,7 +5,7 @@ import pytest
 import shapely
 import xarray as xr
 
-from pypsa_v2g.regions.indicators import region_shares, region_table, with_indicators
+from pypsa_v2g.regions.indicators import CURVE_COLUMNS, region_shares, region_table, with_indicators
 from pypsa_v2g.regions.levels import all_levels
 
 REGIONS = gpd.GeoDataFrame(
@@ -34,6 +34,15 @@ def test_indicators_by_hand_and_recomputed_for_parents():
         assert list(changes.loc[parent]) == pytest.approx([-40, -60, -40])
     assert list(table.loc["XA", ["demand_mwh", "solar_mwh", "electric_cars"]]) == pytest.approx([200, 200, 40])
     assert shapes.set_index("nuts_id").name["XA"] == "Land"
+
+
+def test_a_duration_curve_gives_the_load_exceeded_in_each_share_of_the_hours():
+    shares = region_shares(REGIONS, WEIGHTS, pd.Series(["XA111", "XA112", "XA11", "XA1", "XA"]))
+    demand_mw = np.random.default_rng(0).permutation(np.arange(0.0, 404, 4))
+    table = region_table(shares, pd.DataFrame({("XA", "demand"): -demand_mw}), FLEET, 1).set_index("nuts_id")
+    percents = np.array([int(column.split("_")[1]) for column in CURVE_COLUMNS])
+    assert list(table.loc["XA", CURVE_COLUMNS]) == pytest.approx(400 - 4 * percents)
+    assert list(table.loc["XA111", CURVE_COLUMNS]) == pytest.approx(300 - 3 * percents)
 
 
 def solar_weather(factors, nuts_ids):

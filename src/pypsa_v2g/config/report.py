@@ -1,7 +1,12 @@
 """The keys of the section `report`."""
 
-from pypsa_v2g.config.types import Section
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pypsa_v2g.config.types import Section, Zone
 
 
 class ReportConfig(Section):
-    pass
+    map_countries: Literal["all"] | Annotated[list[Zone], Field(min_length=1)] = "all"
+    map_formats: list[Literal["png", "pdf", "svg"]] = ["png", "pdf", "svg"]

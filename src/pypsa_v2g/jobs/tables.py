@@ -10,9 +10,10 @@ import pandas as pd
 
 from pypsa_v2g.files import atomic_path, read_pickle
 from pypsa_v2g.grid.results import RUN, redispatch_tables
+from pypsa_v2g.indicators import with_indicators
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.market.results import with_savings
-from pypsa_v2g.regions.indicators import redispatch_by_region, region_shares, region_table, with_indicators
+from pypsa_v2g.regions.indicators import CURVE_COLUMNS, redispatch_by_region, region_shares, region_table
 from pypsa_v2g.regions.levels import all_levels
 from pypsa_v2g.tables import write_table
 
@@ -47,7 +48,8 @@ def write_tables(
         (labels, {"regions": by_region(market["power_mw"], market["tables"]["fleet"])})
         for labels, market in read["markets"]
     )["regions"]
-    tables["regions"] = _with_names(with_indicators(regions, reference), shapes)
+    tables["regions"] = _with_names(with_indicators(regions.drop(columns=CURVE_COLUMNS), reference), shapes)
+    tables["region_curves"] = regions[["nuts_id", "scenario", "year", *CURVE_COLUMNS]].round(3)
     tables["hourly"].insert(4, "residual_load_mw", _residual_load_mw(tables["hourly"], shares))
     if read["slices"]:
         parts = _stack(read["slices"]) | _stack(read["grids"])

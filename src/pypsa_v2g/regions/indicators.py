@@ -4,8 +4,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pypsa_v2g.indicators import with_indicators
 from pypsa_v2g.regions.levels import roll_up
 
+__all__ = ["CURVE_COLUMNS", "redispatch_by_region", "region_shares", "region_table", "with_indicators"]
+
+# Closer at the ends, where a duration curve is steep and the cars act.
+_CURVE_PERCENTS = (0, 1, 2, 3, 5, 10, 15, 20, 30, 40, 50, 60, 70, 80, 85, 90, 95, 97, 98, 99, 100)
+CURVE_COLUMNS = [f"exceeded_{percent}_pct_mw" for percent in _CURVE_PERCENTS]
 _ITEM_OF_WEIGHT = {"load": "demand"}
 
 
@@ -25,7 +31,8 @@ def region_table(
 ) -> pd.DataFrame:
     """One scenario and year. `power_mw` is what each (zone, item) feeds in; `fleet` has zone, strategy and cars.
 
-    The items that the regions' `weather` has follow it, and all others their zone.
+    The items that the regions' `weather` has follow it, and all others their zone. `CURVE_COLUMNS` hold the
+    duration curve: the residual load that is exceeded in so many percent of the hours.
     """
     power_mw = power_mw.reindex(columns=shares.columns, fill_value=0.0)
     residual_mw = -shares.to_numpy() @ power_mw.to_numpy().T
@@ -44,6 +51,8 @@ def region_table(
     table |= {"electric_cars": cars.sum(axis=1), "smart_cars": cars.smart, "bidirectional_cars": cars.bidirectional}
     table["high_residual_mw"] = residual_mw[:, -extreme_hours:].mean(axis=1)
     table["low_residual_mw"] = residual_mw[:, :extreme_hours].mean(axis=1)
+    ranks = np.rint((1 - np.array(_CURVE_PERCENTS) / 100) * (residual_mw.shape[1] - 1)).astype(int)
+    table |= dict(zip(CURVE_COLUMNS, residual_mw[:, ranks].T, strict=True))
     return pd.DataFrame(table).rename_axis("nuts_id").reset_index()
 
 
@@ -58,20 +67,6 @@ def _shift_by_weather_mw(shares: pd.DataFrame, power_mw: pd.DataFrame, factors: 
     zone_mw = power_mw.to_numpy().T * (zonal > 0)
     running_mw = np.divide(zone_mw, zonal, out=np.zeros_like(zonal), where=zonal > 0)
     return pd.DataFrame(possible * (in_zone @ running_mw) - in_zone @ zone_mw, factors.columns)
-
-
-def with_indicators(table: pd.DataFrame, reference: str) -> pd.DataFrame:
-    """Add the three changes against the reference scenario of the same year. Negative means relief."""
-    extremes = ["high_residual_mw", "low_residual_mw"]
-    base = table[table.scenario == reference].set_index(["year", "nuts_id"])[extremes]
-    high, low = (abs(table[name]) for name in extremes)
-    base_high, base_low = abs(base.loc[pd.MultiIndex.from_frame(table[["year", "nuts_id"]])].to_numpy().T)
-    return table.assign(
-        peak_load_change_mw=high - base_high,
-        surplus_change_mw=low - base_low,
-        grid_sizing_change_mw=np.maximum(high, low) - np.maximum(base_high, base_low),
-        reference_grid_sizing_mw=np.maximum(base_high, base_low),
-    )
 
 
 def redispatch_by_region(nodes: pd.DataFrame, node_regions: pd.DataFrame, nuts_ids: pd.Series) -> pd.DataFrame:

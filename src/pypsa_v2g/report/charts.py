@@ -110,7 +110,7 @@ def dispatch_week(results: Results, scenario: str, year: int) -> Figure:
     """The week in which the cars' power varies the median amount."""
     hourly = results.of("hourly", scenario=scenario, year=year).reset_index(drop=True)
     swing = hourly.car_demand_mw.groupby(hourly.index // _WEEK_H).std().iloc[:-1]
-    first = _WEEK_H * swing.sort_values().index[len(swing) // 2]
+    first = _WEEK_H * swing.sort_values().index[len(swing) // 2] if len(swing) else 0
     week = hourly.iloc[first : first + _WEEK_H]
     times = pd.to_datetime(week.time_utc)
     technologies = results.of("capacities", scenario=scenario, year=year).technology.unique()

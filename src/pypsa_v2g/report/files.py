@@ -24,6 +24,7 @@ TABLE_NAMES = (
     "hourly",
     "vehicles",
     "regions",
+    "region_curves",
     "redispatch",
     "redispatch_zones",
     "redispatch_nodes",

@@ -1,10 +1,30 @@
 """The findings in words."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from pypsa_v2g.report.results import CASES, Results
 from pypsa_v2g.report.trends import NOTICEABLE, capacity_change_mw
+
+_PLAIN_NAMES = {
+    "battery": "battery storage",
+    "ccgt": "combined-cycle gas plants",
+    "ocgt": "gas turbines",
+    "chp": "combined heat and power",
+    "hydrogen_turbine": "hydrogen turbines",
+    "onwind": "onshore wind",
+    "offwind": "offshore wind",
+    "solar": "PV",
+}
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    value: str
+    meaning: str
+    """Continues the value, and says what it is compared with."""
 
 
 def amount(value: float, unit: str) -> str:
@@ -26,6 +46,34 @@ def _change(value: float, unit: str) -> str:
     return f"{amount(abs(value), unit)} {'less' if value < 0 else 'more'}"
 
 
+def key_figures(results: Results, scenario: str, year: int) -> list[KeyFigure]:
+    own, base = (results.of("summary", scenario=name, year=year).iloc[0] for name in (scenario, results.reference))
+    if scenario == results.reference:
+        return []
+    saved = "a year saved" if own.saving_eur >= 0 else "a year of further cost"
+    flexible, base_flexible = (row.bidirectional_cars + row.smart_cars for row in (own, base))
+    relieved, burdened, count = _relieved_and_burdened(results, scenario, year)
+    figures = [
+        KeyFigure(amount(abs(own.saving_eur), "EUR"), f"{saved} in the energy system, against {base.scenario}"),
+        KeyFigure(
+            f"{amount(flexible, 'cars')} cars",
+            f"are smart or bidirectional, against {amount(base_flexible, 'cars') if base_flexible >= 1 else 'none'} "
+            f"in {base.scenario}",
+        ),
+        KeyFigure(
+            f"{relieved:,} regions",
+            f"of {count:,} load their grid less than in {base.scenario}; {burdened:,} load it more",
+        ),
+    ]
+    runs = results.of("redispatch", scenario=scenario, year=year).set_index("case")
+    if {"none", "ev"} <= set(runs.index):
+        without, change_eur = runs.loc["none"], runs.cost_eur["ev"] - runs.cost_eur["none"]
+        period = "over the year" if without.share_of_year >= 1 else f"over {without.hours:,.0f} hours"
+        meaning = f"{'saved' if change_eur <= 0 else 'more'} in redispatch {period}, against leaving the cars out of it"
+        figures.append(KeyFigure(amount(abs(change_eur), "EUR"), meaning))
+    return figures
+
+
 def findings(results: Results, scenario: str, year: int) -> list[str]:
     own, base = (results.of("summary", scenario=name, year=year).iloc[0] for name in (scenario, results.reference))
     if scenario == results.reference:
@@ -42,14 +90,19 @@ def findings(results: Results, scenario: str, year: int) -> list[str]:
     ]
 
 
-def _regions(results: Results, scenario: str, year: int) -> str:
+def _relieved_and_burdened(results: Results, scenario: str, year: int) -> tuple[int, int, int]:
+    """And the count of all NUTS-3 regions."""
     regions = results.of("regions", scenario=scenario, year=year, level=3)
     change = regions.grid_sizing_change_mw / regions.reference_grid_sizing_mw
-    relieved, burdened = (change < -NOTICEABLE).sum(), (change > NOTICEABLE).sum()
+    return (change < -NOTICEABLE).sum(), (change > NOTICEABLE).sum(), len(regions)
+
+
+def _regions(results: Results, scenario: str, year: int) -> str:
+    relieved, burdened, count = _relieved_and_burdened(results, scenario, year)
     return (
-        f"Of {len(regions):,} NUTS-3 regions, {relieved:,} are relieved and {burdened:,} burdened, judged by the "
-        f"{results.extreme_hours} hours of highest load or surplus. {len(regions) - relieved - burdened:,} change by "
-        f"less than {100 * NOTICEABLE:g} %."
+        f"Of {count:,} NUTS-3 regions, {relieved:,} are relieved and {burdened:,} burdened against "
+        f"{results.reference}, judged by the {results.extreme_hours} hours of highest load or surplus. "
+        f"{count - relieved - burdened:,} change by less than {100 * NOTICEABLE:g} %."
     )
 
 
@@ -82,7 +135,8 @@ def _capacities(results: Results, scenario: str, year: int) -> str:
     largest = change[abs(change) > 1e-3 * total_mw].sort_values(key=abs, ascending=False).iloc[:4]
     if largest.empty:
         return f"It has much the same plants as {results.reference}."
-    return "It has " + ", ".join(f"{_change(value, 'MW')} {name}" for name, value in largest.items()) + "."
+    changes = [f"{_change(value, 'MW')} {_PLAIN_NAMES.get(name, name)}" for name, value in largest.items()]
+    return f"Against {results.reference} it has {' and '.join(filter(None, [', '.join(changes[:-1]), changes[-1]]))}."
 
 
 def _grid(results: Results, scenario: str, year: int) -> list[str]:

@@ -1,6 +1,10 @@
 """What all pages are made of: pictures, tables and templates."""
 
 import base64
+import csv
+import hashlib
+import io
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -9,8 +13,11 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup
 
 from pypsa_v2g.files import atomic_path
+
+_TEMPLATES = Path(__file__).parent / "templates"
 
 Layout = Mapping[str, tuple[str, float, int]]
 """For each column of numbers: its heading, a divisor and the decimals shown."""
@@ -40,10 +47,47 @@ def as_table(rows: pd.DataFrame, labels: list[str], layout: Layout) -> dict[str,
     }
 
 
-def render(template: str, target: Path, **values: Any) -> None:
+def as_csv(table: Mapping[str, Any]) -> str:
+    """A table of `as_table` as it is shown. No text in it runs as a formula in a spreadsheet."""
+
+    def text(value: object) -> str:
+        return re.sub(r"^(?=\s*[=+\-@]|[\t\r])", "'", str(value))
+
+    def number(shown: object) -> str:
+        return str(shown).replace(",", "") if re.fullmatch(r"-?[\d,.]+", str(shown)) else text(shown)
+
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(map(text, [*table["labels"], *table["headings"]]))
+    writer.writerows([*map(text, labels), *map(number, numbers)] for labels, numbers in table["rows"])
+    return buffer.getvalue()
+
+
+def _csv_address(table: Mapping[str, Any]) -> str:
+    # Excel takes a file without the byte-order mark for a Windows code page.
+    return "data:text/csv;base64," + base64.b64encode(as_csv(table).encode("utf-8-sig")).decode()
+
+
+def _asset(*names: str) -> Markup:
+    """Style sheets or scripts of the templates' folder, joined."""
+    return Markup("\n".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in names))
+
+
+def _allowed(code: str) -> str:
+    """What lets exactly this script or style sheet pass the page's Content-Security-Policy."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()}'"
+
+
+def as_html(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("pypsa_v2g.report"), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FileSystemLoader(_TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    page = environment.get_template(f"{template}.html.j2").render(version=version("pypsa-v2g"), **values)
+    environment.filters |= {"csv_address": _csv_address, "allowed": _allowed}
+    environment.globals |= {"asset": _asset, "version": version("pypsa-v2g")}
+    return environment.get_template(f"{template}.html.j2").render(**values)
+
+
+def render(template: str, target: Path, **values: Any) -> None:
+    page = as_html(template, **values)
     with atomic_path(target) as path:
         path.write_text(page, encoding="utf-8")

@@ -1,41 +1,41 @@
 """Maps for print, in an equal-area projection."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import geopandas as gpd
-import matplotlib
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
-from matplotlib.colors import BoundaryNorm, Normalize
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path as Outline
 
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.indicators import INDICATORS
 from pypsa_v2g.report.results import CASES, Results
+from pypsa_v2g.report.scales import Scale, loading_scale, round_down, scale_of
+from pypsa_v2g.report.shapes import rings_of, simplified
 from pypsa_v2g.report.style import BLUE, GREY, LAND, PURPLE, VERMILION
 
-INDICATORS = {
-    "grid_sizing_change": "Change in the flow that sizes the grid",
-    "peak_load_change": "Change in peak residual load",
-    "surplus_change": "Change in the largest surplus",
-}
 _WIDTH_IN, _HEIGHT_IN = 6.0, 6.5
 _LARGEST_BUBBLE_PT2 = 420
-_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), "fontsize": 8}
+_DETAIL = 1 / 3000
+"""Of a map's width: a twentieth of a millimetre in print."""
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "fontsize": 8}
 
 
 class Maps:
-    """Each kind of map has one scale across all scenarios, years and cases."""
+    """Each kind of map has one scale across all scenarios, years and cases. `countries` narrows maps and scales."""
 
-    def __init__(self, results: Results) -> None:
-        self._results = results
-        west, south, east, north = results.regions.total_bounds
-        # Lambert's azimuthal equal-area projection; for Europe that is EPSG:3035.
-        in_europe = west > -35 and east < 45 and south > 25
-        self._crs = "EPSG:3035" if in_europe else f"+proj=laea +lon_0={(west + east) / 2} +lat_0={(south + north) / 2}"
-        self._regions, self._countries = results.regions.to_crs(self._crs), results.countries.to_crs(self._crs)
+    def __init__(self, results: Results, countries: Sequence[str] = ()) -> None:
+        self._results, self._codes = results, country_codes(results, countries)
+        self._regions, self._countries = (self._chosen(shapes) for shapes in (results.regions, results.countries))
+        self._outlines: dict[int, pd.Series] = {}
 
     @property
     def credit(self) -> str:
@@ -44,47 +44,49 @@ class Maps:
         data = f"Data: {'; '.join([*credits, *own])}." if credits or own else ""
         return f"{self._results.caveat} Model: pypsa-v2g. Lambert azimuthal equal-area projection. {data}".strip()
 
-    def indicator(self, name: str, scenario: str, year: int) -> Figure:
-        results, column = self._results, f"{name}_mw"
-        every = results.of("regions", level=3)
-        every = every[every.scenario != results.reference]
-        edges = _diverging_edges(every[column])
-        norm = BoundaryNorm(edges, 256, extend="both")
-        values = results.of("regions", level=3, scenario=scenario, year=year).set_index("nuts_id")[column]
-        figure, ax = self._canvas(
-            f"{INDICATORS[name]}\n{scenario} against {results.reference}, {year}, by NUTS-3 region"
-        )
-        self._fill(ax, self._regions, values, "RdBu_r", norm, "MW; blue is relief, red is burden", edges)
-        return figure
+    def of_run(self, scenario: str, year: int) -> Iterator[tuple[str, Figure]]:
+        """Every map of a scenario and year, with its name."""
+        for own in INDICATORS:
+            if own.print_level is not None and not (own.is_change and scenario == self._results.reference):
+                yield f"{own.name}_{scenario}_{year}", self.indicator(own.name, scenario, year)
+        for case in self._results.of("redispatch", scenario=scenario, year=year).case:
+            yield f"redispatch_{scenario}_{year}_{case}", self.redispatch(scenario, year, case)
+            yield f"line_loading_{scenario}_{year}_{case}", self.line_loading(scenario, year, case)
 
-    def car_shares(self, scenario: str, year: int) -> Figure:
-        rows = self._results.of("regions", level=0, scenario=scenario, year=year).set_index("nuts_id")
-        every = self._results.of("regions", level=0)
-        most = max(10, 10 * np.ceil(10 * (every.bidirectional_cars / every.electric_cars).fillna(0).max() - 1e-3))
-        figure, ax = self._canvas(f"Bidirectional cars\n{scenario}, {year}")
-        percent = (100 * rows.bidirectional_cars / rows.electric_cars).fillna(0)
-        self._fill(ax, self._countries, percent, "YlGnBu", Normalize(0, most), "% of electric cars")
+    def indicator(self, name: str, scenario: str, year: int) -> Figure:
+        indicator = next(own for own in INDICATORS if own.name == name)
+        level = 3 if indicator.print_level is None else indicator.print_level
+        every, reference = self._results.of("regions", level=level), self._results.reference
+        every = every[every.nuts_id.str[:2].isin(self._codes)]
+        scale = scale_of(indicator, every, reference)
+        values = indicator.shown(every[(every.scenario == scenario) & (every.year == year)].set_index("nuts_id"))
+        run = f"{scenario} against {reference}" if indicator.is_change else scenario
+        areas = f"NUTS-{level} region" if level else "country"
+        figure, ax = self._canvas(f"{indicator.title}\n{run}, {year}, by {areas}")
+        self._draw(ax, level, pd.Series(scale.colours_of(values), values.index), "#999999", 0.08)
+        self._draw(ax, 0, "none", "#333333", 0.35)
+        _colour_bar(ax, scale, indicator.unit + "; blue is relief, red is burden" * indicator.is_change)
         return figure
 
     def redispatch(self, scenario: str, year: int, case: str) -> Figure:
-        nodes = self._results.of("redispatch_nodes", scenario=scenario, year=year, case=case)
+        nodes = self._inside(self._results.of("redispatch_nodes", scenario=scenario, year=year, case=case))
         figure, ax = self._grid_canvas("Redispatch", scenario, year, case)
         ax.add_collection(
             LineCollection(list(self._segments(scenario, year, case)[0]), colors="#cccccc", linewidths=0.3)
         )
-        every = self._results.tables["redispatch_nodes"]
-        largest_gwh = max(every[["up_mwh", "down_mwh", "backup_up_mwh", "backup_down_mwh"]].max().max() / 1e3, 1e-9)
+        largest_gwh = max(largest_redispatch_mwh(self._inside(self._results.tables["redispatch_nodes"])), 1) / 1e3
         layers = [
             ("down, with curtailment", nodes.down_mwh, BLUE),
             ("up", nodes.up_mwh, VERMILION),
             ("backup, either way", nodes.backup_up_mwh + nodes.backup_down_mwh, "#000000"),
         ]
-        handles, (x, y) = [], self._positions(nodes).T
+        handles, positions = [], self._results.positions(nodes)
         for label, energy_mwh, colour in layers:
             area = energy_mwh.to_numpy() / 1e3 / largest_gwh * _LARGEST_BUBBLE_PT2
-            ax.scatter(x, y, s=area, color=colour, alpha=0.55, linewidths=0, zorder=3)
+            visible = area > 0.01
+            ax.scatter(*positions[visible].T, s=area[visible], color=colour, alpha=0.55, linewidths=0, zorder=3)
             handles.append(Line2D([], [], marker="o", ls="", color=colour, alpha=0.55, mec="none", label=label))
-        for gwh in _round_down(largest_gwh) / np.array([1, 10]):
+        for gwh in round_down(largest_gwh) / np.array([1, 10]):
             size = np.sqrt(gwh / largest_gwh * _LARGEST_BUBBLE_PT2)
             handles.append(Line2D([], [], marker="o", ls="", ms=size, mfc="none", color=GREY, label=f"{gwh:,g} GWh"))
         ax.legend(handles=handles, ncols=2, labelspacing=1.4, **_BELOW)
@@ -93,15 +95,13 @@ class Maps:
     def line_loading(self, scenario: str, year: int, case: str) -> Figure:
         figure, ax = self._grid_canvas("Line loading after redispatch", scenario, year, case)
         segments, lines = self._segments(scenario, year, case)
-        direct, widths = (lines.current == "DC").to_numpy(), 0.3 + 1.5 * np.sqrt(lines.limit_mw / lines.limit_mw.max())
-        order = lines[~direct].mean_loading.argsort().to_numpy()
-        loaded = LineCollection(segments[~direct][order], cmap="cividis_r", norm=Normalize(0, 100), zorder=3)
-        loaded.set(
-            array=100 * lines[~direct].mean_loading.to_numpy()[order], linewidths=widths[~direct].to_numpy()[order]
-        )
-        ax.add_collection(loaded)
+        direct, scale = (lines.current == "DC").to_numpy(), loading_scale()
+        alternating = lines.reset_index(drop=True)[~direct].sort_values("mean_loading")
+        widths = 0.3 + 1.5 * np.sqrt(alternating.limit_mw / self._results.tables["lines"].limit_mw.max())
+        colours = scale.colours_of(100 * alternating.mean_loading)
+        ax.add_collection(LineCollection(segments[alternating.index], colors=colours, linewidths=widths, zorder=3))
         ax.add_collection(LineCollection(segments[direct], colors=PURPLE, linewidths=0.7, linestyles="dashed"))
-        figure.colorbar(loaded, ax=ax, shrink=0.5, label="Mean flow, % of the usable rating")
+        _colour_bar(ax, scale, "Mean flow, % of the usable rating")
         handles = [Line2D([], [], color=PURPLE, ls="dashed", label="HVDC link")]
         handles.append(Line2D([], [], color=GREY, label="AC line; wider means a higher rating"))
         ax.legend(handles=handles, **_BELOW)
@@ -109,11 +109,12 @@ class Maps:
 
     def _canvas(self, title: str) -> tuple[Figure, Axes]:
         west, south, east, north = self._countries.total_bounds
-        aspect = (north - south) / (east - west)
+        aspect, margin = (north - south) / (east - west), 0.03 * (east - west)
         width_in = np.clip(_HEIGHT_IN / aspect, 4, _WIDTH_IN)
-        figure = Figure(figsize=(width_in + 1, np.clip(width_in * aspect, 3, _HEIGHT_IN) + 0.7), layout="constrained")
-        ax = figure.subplots()
+        figure = Figure(figsize=(width_in + 1, np.clip(width_in * aspect, 3, _HEIGHT_IN) + 0.7))
+        ax = figure.add_axes((0.01, 0.01, 0.86, 1 - 0.6 / figure.get_figheight()))
         figure.suptitle(title + " (synthetic)" * self._results.is_synthetic, x=0.01, ha="left", fontsize=10)
+        ax.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), aspect="equal")
         ax.set_axis_off()
         return figure, ax
 
@@ -121,43 +122,66 @@ class Maps:
         run = self._results.of("redispatch", scenario=scenario, year=year, case=case).iloc[0]
         period = "whole year" if run.share_of_year >= 1 else f"{run.hours:,.0f} hours of the year only"
         figure, ax = self._canvas(f"{what} {CASES[case]}\n{scenario}, {year}, {period}")
-        self._countries.plot(ax=ax, color=LAND, edgecolor="#aaaaaa", linewidth=0.4)
+        # Room for the legend.
+        figure.set_figheight(figure.get_figheight() + 1)
+        ax.set_position((0.01, 1 / figure.get_figheight(), 0.86, 1 - 1.6 / figure.get_figheight()))
+        self._draw(ax, 0, LAND, "#aaaaaa", 0.4)
         return figure, ax
 
-    def _fill(
-        self,
-        ax: Axes,
-        shapes: gpd.GeoDataFrame,
-        values: pd.Series,
-        palette: str,
-        norm: Normalize,
-        label: str,
-        ticks: np.ndarray | None = None,
-    ) -> None:
-        scale = ScalarMappable(norm, matplotlib.colormaps[palette])
-        shapes.plot(ax=ax, color=scale.to_rgba(values[shapes.index].to_numpy()), edgecolor="#999999", linewidth=0.08)
-        self._countries.boundary.plot(ax=ax, color="#333333", linewidth=0.35)
-        ax.figure.colorbar(scale, ax=ax, shrink=0.5, label=label, ticks=ticks, format="{x:,g}")
+    def _draw(self, ax: Axes, level: int, fill: str | pd.Series, edge: str, width_pt: float) -> None:
+        """All regions of one colour are one path, which is many times faster to write than a path for each."""
+        if level not in self._outlines:
+            self._outlines[level] = simplified(self._chosen(self._results.shapes(level)), _DETAIL).map(_outline)
+        outlines = self._outlines[level]
+        groups = dict(list(outlines.groupby(pd.Series(fill, outlines.index))))
+        paths = [Outline.make_compound_path(*own) for own in groups.values()]
+        drawn = PathCollection(paths, facecolors=list(groups), edgecolors=edge, linewidths=width_pt, joinstyle="round")
+        ax.add_collection(drawn, autolim=False)
 
-    def _positions(self, nodes: pd.DataFrame) -> np.ndarray:
-        return gpd.GeoSeries.from_xy(nodes.lon, nodes.lat, crs=4326).to_crs(self._crs).get_coordinates().to_numpy()
+    def _chosen(self, shapes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        return shapes[shapes.index.str[:2].isin(self._codes)].to_crs(self._results.crs)
+
+    def _inside(self, nodes: pd.DataFrame) -> pd.DataFrame:
+        """The nodes of the chosen countries' zones."""
+        countries = self._results.of("regions", level=3).drop_duplicates("nuts_id")
+        return nodes[nodes.zone.isin(countries.zone[countries.nuts_id.str[:2].isin(self._codes)])]
 
     def _segments(self, scenario: str, year: int, case: str) -> tuple[np.ndarray, pd.DataFrame]:
+        """The lines with an end in the chosen countries."""
         run = {"scenario": scenario, "year": year, "case": case}
         nodes, lines = self._results.of("redispatch_nodes", **run), self._results.of("lines", **run)
-        positions, names = self._positions(nodes), pd.Index(nodes.node)
+        inside = self._inside(nodes).node
+        lines = lines[lines.node0.isin(inside) | lines.node1.isin(inside)]
+        positions, names = self._results.positions(nodes), pd.Index(nodes.node)
         return np.stack([positions[names.get_indexer(lines[end])] for end in ("node0", "node1")], axis=1), lines
 
 
-def _round_down(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
-    power = 10.0 ** np.floor(np.log10(value))
-    return max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9)) * power
+def country_codes(results: Results, wanted: Sequence[str]) -> list[str]:
+    """NUTS-0 codes; all if none is wanted. A zone's name does too, as GR does for EL."""
+    regions = results.of("regions", level=3).drop_duplicates("nuts_id")
+    codes = regions.nuts_id.str[:2]
+    if unknown := [name for name in wanted if name not in {*codes, *regions.zone}]:
+        raise InputError(
+            f"report.map_countries: the results have no country {', '.join(unknown)}; "
+            f"choose from {', '.join(sorted(set(codes)))}, or set it to all"
+        )
+    return sorted(set(codes[codes.isin(wanted) | regions.zone.isin(wanted)] if wanted else codes))
 
 
-def _diverging_edges(values: pd.Series) -> np.ndarray:
-    """Classes mirrored around zero. They widen outwards, as regions differ in size by orders of magnitude."""
-    edges = [_round_down(max(abs(values).quantile(0.98), 1e-3))]
-    while len(edges) < 5:
-        edges.append(_round_down(0.5 * edges[-1]))
-    return np.array([*(-edge for edge in edges), *edges[::-1]])
+def largest_redispatch_mwh(nodes: pd.DataFrame) -> float:
+    """What the largest bubble stands for."""
+    volumes = [nodes.up_mwh, nodes.down_mwh, nodes.backup_up_mwh + nodes.backup_down_mwh]
+    return float(np.max(np.concatenate(volumes), initial=0))
+
+
+def _outline(shape: shapely.Geometry) -> Outline:
+    return Outline.make_compound_path(*(Outline(ring, closed=True) for ring in rings_of(shape)))
+
+
+def _colour_bar(ax: Axes, scale: Scale, label: str) -> None:
+    """The classes are equally tall, and the outer two have no outer tick."""
+    positions = np.arange(len(scale.colours) + 1)
+    classes = ScalarMappable(BoundaryNorm(positions, len(scale.colours)), ListedColormap(scale.colours))
+    bar = ax.figure.colorbar(classes, ax.figure.add_axes((0.89, 0.27, 0.022, 0.45)), label=label)
+    bar.set_ticks(list(positions[1:-1]), labels=[f"{edge:,g}".replace("-", "\N{MINUS SIGN}") for edge in scale.edges])
+    bar.minorticks_off()

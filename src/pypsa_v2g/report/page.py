@@ -1,23 +1,32 @@
-"""The report as one self-contained page, and the maps as files."""
+"""The atlas as one self-contained page, and the maps as files."""
 
-from collections.abc import Sequence
+import io
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import yaml
 from matplotlib.figure import Figure
+from PIL import Image
 
+from pypsa_v2g.config.report import ReportConfig
 from pypsa_v2g.files import atomic_path, file_stem
 from pypsa_v2g.report import charts
-from pypsa_v2g.report.files import STUDIES
-from pypsa_v2g.report.findings import cautions, findings
-from pypsa_v2g.report.html import Layout, Picture, as_picture, as_table, render
-from pypsa_v2g.report.maps import INDICATORS, Maps
+from pypsa_v2g.report.atlas import atlas_packs
+from pypsa_v2g.report.files import STUDIES, TABLE_NAMES
+from pypsa_v2g.report.findings import cautions, findings, key_figures
+from pypsa_v2g.report.html import Layout, Picture, as_html, as_picture, as_table, render
+from pypsa_v2g.report.links import link_pages
+from pypsa_v2g.report.maps import Maps
+from pypsa_v2g.report.packs import packed_files
 from pypsa_v2g.report.results import CASES, Results
-from pypsa_v2g.report.style import RC, as_png
+from pypsa_v2g.report.style import RC, as_files, as_png
 
-_MAP_DPI, _CHART_DPI = 220, 130
+_MAP_DPI, _CHART_DPI = 220, 150
 _WORST_LINES = 10
+_PAGE_BYTES = 14_000_000
+"""Result tables join the page only as far as it stays below this."""
 
 _SUMMARY: Layout = {
     "system_cost_eur": ("Cost, bn EUR", 1e9, 2),
@@ -57,107 +66,110 @@ _SOLVES: Layout = {
 }
 
 
-def write_report(folder: Path, reference: str, extreme_hours: int, studies: Sequence[str] = ()) -> None:
-    """`studies` names the further pages to link."""
+def write_report(
+    folder: Path,
+    reference: str,
+    extreme_hours: int,
+    studies: Sequence[str] = tuple(STUDIES),
+    config: ReportConfig | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> None:
+    """`studies` names the pages to list once they exist. `settings` is shown as the config; see `public_settings`."""
     results = Results(folder, reference, extreme_hours)
-    (folder / "maps").mkdir(exist_ok=True)
     with matplotlib.rc_context(RC):
-        writer = _Writer(results)
-        years = [writer.year(year) for year in results.tables["summary"].year.unique()]
-    render(
-        "index",
-        folder / "report" / "index.html",
-        name=folder.name,
-        results=results,
-        years=years,
-        studies={name: STUDIES[name] for name in studies},
-        solves=_solves(results),
-    )
+        write_maps(results, config or ReportConfig())
+        write_atlas(results, studies, settings)
 
 
-class _Writer:
-    def __init__(self, results: Results) -> None:
-        self._results, self._maps = results, Maps(results)
+def write_maps(results: Results, config: ReportConfig) -> None:
+    maps = Maps(results, () if config.map_countries == "all" else config.map_countries)
+    (results.folder / "maps").mkdir(exist_ok=True)
+    for scenario, year in _told_in_full(results) if config.map_formats else ():
+        for name, figure in maps.of_run(scenario, year):
+            for suffix, content in as_files(figure, maps.credit, _MAP_DPI, config.map_formats).items():
+                with atomic_path(results.folder / "maps" / f"{file_stem(name)}.{suffix}") as path:
+                    path.write_bytes(content)
 
-    def year(self, year: int) -> dict[str, Any]:
-        results = self._results
-        summary = results.of("summary", year=year)
-        shown = [name for name in summary.scenario if name != results.reference]
-        if not shown or len(results.of("redispatch", scenario=results.reference)):
-            shown.append(results.reference)
-        carriers = results.of("balances", year=year).carrier.nunique()
-        years = results.tables["summary"].year.unique()
-        return {
-            "year": year,
-            # The pictures of every year would make a page of a pathway too large to send.
-            "in_full": len(years) <= 2 or year == years.max() or len(results.of("redispatch", year=year)) > 0,
-            "summary": as_table(summary, ["scenario"], _SUMMARY),
-            "charts": [
-                self._chart("Capacity by technology", charts.capacities(results, year)),
-                self._chart("Prices by zone", charts.prices_by_zone(results, year)),
-                self._chart("Duration curves of residual load and price", charts.duration_curves(results, year)),
-                *(
-                    [self._chart("Balance of each carrier", charts.carrier_balances(results, year))]
-                    if carriers > 1
-                    else []
-                ),
-            ],
-            "scenarios": [self._scenario(name, year) for name in shown],
-        }
 
-    def _scenario(self, name: str, year: int) -> dict[str, Any]:
-        results, maps, run = self._results, self._maps, f"{name}_{year}"
-        indicators = {} if name == results.reference else INDICATORS
-        return {
-            "name": name,
-            "findings": findings(results, name, year),
-            "cautions": cautions(results, name, year),
-            "cars": self._chart("Cars by zone and strategy", charts.cars_by_zone(results, name, year)),
-            "car_map": self._map(
-                f"bidirectional_share_{run}", "Share of bidirectional cars", maps.car_shares(name, year)
-            ),
-            "week": self._chart("A week of dispatch", charts.dispatch_week(results, name, year)),
-            "regions": [
-                self._map(f"{key}_{run}", text, maps.indicator(key, name, year)) for key, text in indicators.items()
-            ],
-            "grid": self._grid(name, year),
-        }
+def write_atlas(results: Results, studies: Sequence[str], settings: Mapping[str, Any] | None) -> None:
+    in_full = _told_in_full(results)
+    years = sorted({year for _, year in results.runs})
+    first = next(run for run in in_full if run[1] == years[-1])
+    values = {
+        "name": results.folder.resolve().name,
+        "results": results,
+        "first": first,
+        "scenarios": list(dict.fromkeys(name for name, _ in results.runs)),
+        "summary": as_table(results.tables["summary"], ["scenario", "year"], _SUMMARY),
+        "markets": {year: _market_charts(results, year) for year in years},
+        "runs": [_run(results, *run, in_full=run in in_full) for run in results.runs],
+        "studies": studies,
+        "solves": _solves(results),
+        "settings": settings and yaml.safe_dump(dict(settings), sort_keys=False, allow_unicode=True),
+        "packs": atlas_packs(results, first),
+    }
+    files = {name: results.file_of(name) for name in TABLE_NAMES if results.file_of(name).exists()}
+    room = _PAGE_BYTES - len(as_html("index", downloads=[], **values).encode())
+    page = results.folder / "report" / "index.html"
+    render("index", page, downloads=packed_files(files, room), **values)
+    link_pages(page.parent)
 
-    def _grid(self, name: str, year: int) -> dict[str, Any] | None:
-        results, maps = self._results, self._maps
-        runs = results.of("redispatch", scenario=name, year=year)
-        if runs.empty:
-            return None
-        first = runs.case.iloc[0]
-        lines = results.of("lines", scenario=name, year=year, case=first).nlargest(_WORST_LINES, "value_eur_per_mw")
-        zones = results.of("redispatch_nodes", scenario=name, year=year, case=first).set_index("node").zone
-        lines = lines.assign(zones=lines.node0.map(zones) + " to " + lines.node1.map(zones)).query("hours_at_limit > 0")
-        moved = len(results.of("redispatch_zones", scenario=name, year=year))
-        return {
-            "table": as_table(runs.assign(case=runs.case.map(CASES)), ["case"], _REDISPATCH),
-            "chart": self._chart("Redispatch volumes", charts.redispatch_volumes(results, name, year))
-            if moved
-            else None,
-            "lines": as_table(lines, ["line", "zones"], _LINES),
-            "lines_case": CASES[first],
-            "maps": [
-                self._map(f"{kind}_{name}_{year}_{case}", f"{text} {CASES[case]}", draw(name, year, case))
-                for case in runs.case
-                for kind, text, draw in (
-                    ("redispatch", "Redispatch", maps.redispatch),
-                    ("line_loading", "Line loading", maps.line_loading),
-                )
-            ],
-        }
 
-    def _chart(self, description: str, figure: Figure) -> Picture:
-        return as_picture(description, as_png(figure, self._results.caveat, _CHART_DPI))
+def _told_in_full(results: Results) -> list[tuple[str, int]]:
+    """The reference has maps and charts of its own only if it stands alone or has redispatch."""
+    others = [run for run in results.runs if run[0] != results.reference]
+    if others and results.of("redispatch", scenario=results.reference).empty:
+        return others
+    return others + [run for run in results.runs if run[0] == results.reference]
 
-    def _map(self, file_name: str, description: str, figure: Figure) -> Picture:
-        png = as_png(figure, self._maps.credit, _MAP_DPI)
-        with atomic_path(self._results.folder / "maps" / f"{file_stem(file_name)}.png") as path:
-            path.write_bytes(png)
-        return as_picture(description, png)
+
+def _market_charts(results: Results, year: int) -> list[Picture]:
+    drawings = {
+        "Capacity by technology": charts.capacities,
+        "Prices by zone": charts.prices_by_zone,
+        "Duration curves of residual load and price": charts.duration_curves,
+    }
+    if results.of("balances", year=year).carrier.nunique() > 1:
+        drawings["Balance of each carrier"] = charts.carrier_balances
+    return [_chart(results, description, draw(results, year)) for description, draw in drawings.items()]
+
+
+def _run(results: Results, name: str, year: int, in_full: bool) -> dict[str, Any]:
+    drawings = {"Cars by zone and strategy": charts.cars_by_zone, "A week of dispatch": charts.dispatch_week}
+    return {
+        "scenario": name,
+        "year": year,
+        "stem": file_stem(f"{name}_{year}"),
+        "key_figures": key_figures(results, name, year),
+        "findings": findings(results, name, year),
+        "cautions": cautions(results, name, year),
+        "charts": [_chart(results, text, draw(results, name, year)) for text, draw in drawings.items() if in_full],
+        "grid": _grid(results, name, year),
+    }
+
+
+def _grid(results: Results, name: str, year: int) -> dict[str, Any] | None:
+    runs = results.of("redispatch", scenario=name, year=year)
+    if runs.empty:
+        return None
+    first = runs.case.iloc[0]
+    lines = results.of("lines", scenario=name, year=year, case=first).nlargest(_WORST_LINES, "value_eur_per_mw")
+    zones = results.of("redispatch_nodes", scenario=name, year=year, case=first).set_index("node").zone
+    lines = lines.assign(zones=lines.node0.map(zones) + " to " + lines.node1.map(zones)).query("hours_at_limit > 0")
+    moved = len(results.of("redispatch_zones", scenario=name, year=year))
+    return {
+        "table": as_table(runs.assign(case=runs.case.map(CASES)), ["case"], _REDISPATCH),
+        "chart": moved and _chart(results, "Redispatch volumes", charts.redispatch_volumes(results, name, year)),
+        "lines": as_table(lines, ["line", "zones"], _LINES),
+        "lines_case": CASES[first],
+    }
+
+
+def _chart(results: Results, description: str, figure: Figure) -> Picture:
+    # With a palette a chart looks the same in a third of the bytes.
+    image, buffer = Image.open(io.BytesIO(as_png(figure, results.caveat, _CHART_DPI))).convert("RGB"), io.BytesIO()
+    image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(buffer, "png")
+    return as_picture(description, buffer.getvalue())
 
 
 def _solves(results: Results) -> dict[str, Any]:

@@ -1,11 +1,14 @@
 """A result folder, opened for the report."""
 
 import json
+from functools import cached_property
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
+from pypsa_v2g.indicators import with_indicators
 from pypsa_v2g.report.files import TABLE_NAMES
 from pypsa_v2g.tables import read_table
 
@@ -16,12 +19,41 @@ class Results:
     def __init__(self, folder: Path, reference: str, extreme_hours: int) -> None:
         self.folder, self.reference, self.extreme_hours = folder, reference, extreme_hours
         self.about = json.loads((folder / "inputs" / "about.json").read_text(encoding="utf-8"))
-        self.tables = {name: read_table(folder / "tables" / f"{name}.csv") for name in TABLE_NAMES}
-        self.regions, self.countries = (self._shapes(level) for level in (3, 0))
+        self.tables = {name: read_table(self.file_of(name)) for name in TABLE_NAMES if name != "region_curves"}
+        # The results of an earlier release lack the newer indicators.
+        self.tables["regions"] = with_indicators(self.tables["regions"], reference)
+        self.regions, self.countries = self.shapes(3), self.shapes(0)
 
-    def _shapes(self, level: int) -> gpd.GeoDataFrame:
-        shapes = gpd.read_file(self.folder / "regions.gpkg", layer=f"nuts{level}", columns=["nuts_id"])
-        return shapes.drop_duplicates("nuts_id").set_index("nuts_id")
+    def file_of(self, table: str) -> Path:
+        return self.folder / "tables" / f"{table}.csv"
+
+    def shapes(self, level: int) -> gpd.GeoDataFrame:
+        # The layer repeats each shape for every scenario and year.
+        once = f"fid IN (SELECT MIN(fid) FROM nuts{level} GROUP BY nuts_id)"
+        shapes = gpd.read_file(self.folder / "regions.gpkg", layer=f"nuts{level}", columns=["nuts_id"], where=once)
+        return shapes.set_index("nuts_id")
+
+    @cached_property
+    def curves(self) -> pd.DataFrame | None:
+        """The regions' duration curves, which the results of an earlier release lack."""
+        file = self.file_of("region_curves")
+        return read_table(file) if file.exists() else None
+
+    @cached_property
+    def crs(self) -> str:
+        """Lambert's azimuthal equal-area projection; for Europe that is EPSG:3035."""
+        west, south, east, north = self.regions.total_bounds
+        in_europe = west > -35 and east < 45 and south > 25
+        return "EPSG:3035" if in_europe else f"+proj=laea +lon_0={(west + east) / 2} +lat_0={(south + north) / 2}"
+
+    @property
+    def runs(self) -> list[tuple[str, int]]:
+        """Each scenario and year."""
+        return [(run.scenario, int(run.year)) for run in self.tables["summary"].itertuples()]
+
+    def positions(self, nodes: pd.DataFrame) -> np.ndarray:
+        """x and y in `crs`, from lon and lat."""
+        return gpd.GeoSeries.from_xy(nodes.lon, nodes.lat, crs=4326).to_crs(self.crs).get_coordinates().to_numpy()
 
     def of(self, table: str, **wanted: object) -> pd.DataFrame:
         """The rows of a table that have the given values."""

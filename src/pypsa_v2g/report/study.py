@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from pypsa_v2g.files import atomic_path, file_stem
 from pypsa_v2g.report.html import Picture, as_picture, render
+from pypsa_v2g.report.links import link_pages
 from pypsa_v2g.report.style import RC, as_png
 
 _DPI = 150
@@ -54,3 +55,4 @@ def write_study(page: Path, describe: Callable[[], Study]) -> None:
         study = describe()
         sections = [(own, [saved(name, *drawn) for name, drawn in own.figures.items()]) for own in study.sections]
     render("study", page, study=study, sections=sections)
+    link_pages(page.parent)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
@@ -59,6 +60,14 @@ RC: dict[Any, Any] = {
     "legend.frameon": False,
     # Names are users' text, and may hold dollar signs.
     "text.parse_math": False,
+    # Text stays text, which a publisher can edit and search.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "pypsa-v2g",
+}
+_METADATA: dict[str, dict[str, str | None]] = {
+    "png": {"Software": "pypsa-v2g"},
+    "pdf": {"Creator": "pypsa-v2g", "CreationDate": None},
+    "svg": {"Creator": "pypsa-v2g", "Date": None},
 }
 
 
@@ -71,12 +80,23 @@ def technology_colours(names: Iterable[str]) -> dict[str, ColorType]:
 
 
 def as_png(figure: Figure, footer: str, dpi: int) -> bytes:
+    return as_files(figure, footer, dpi, ["png"])["png"]
+
+
+def as_files(figure: Figure, footer: str, dpi: int, formats: Iterable[str]) -> dict[str, bytes]:
+    """The figure in each format, laid out only once. The files hold no date, so that a rerun gives the same bytes."""
     # Freeze the layout first, so that the footer stays below it.
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    figure.set_dpi(dpi)
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
     if footer:
         lines = textwrap.fill(footer, int(figure.get_figwidth() * 21))
         figure.text(0.01, -0.005, lines, fontsize=6, color="#444444", va="top")
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, bbox_inches="tight", metadata={"Software": "pypsa-v2g"})
-    return buffer.getvalue()
+    box, files = figure.get_tightbbox().padded(0.1), {}
+    for suffix in formats:
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=suffix, dpi=dpi, bbox_inches=box, metadata=_METADATA[suffix])
+        files[suffix] = buffer.getvalue()
+    return files

@@ -1,0 +1,85 @@
+"""The links between the atlas and the studies' pages.
+
+Snakemake may write these pages in any order, in one run or in several. So each has a slot, and whichever job comes
+last fills it. The atlas then needs no study as an input, and a study redraws no map.
+"""
+
+import html
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from pypsa_v2g.files import atomic_path
+from pypsa_v2g.report.files import STUDIES
+from pypsa_v2g.report.html import as_html
+
+_SLOT = re.compile(r"<!-- links:([\w ]*) -->(.*?)<!-- end of links -->", re.DOTALL)
+_FOLDERS = re.compile(r"""(?<![^\s('"`])(?:[A-Za-z]:|~)?[/\\](?:\w[^/\\,;:]*[/\\])+""")
+"""The folders of an absolute path, where a study names a user's file."""
+_HEADLINE_FINDINGS = 5
+_BACK = '<p class="back"><a href="index.html">Back to the atlas</a></p>'
+
+
+@dataclass(frozen=True)
+class Headline:
+    page: str
+    title: str
+    heading: str
+    findings: list[str]
+    cautions: list[str]
+    non_commercial: bool
+
+
+def link_pages(folder: Path) -> None:
+    """If `folder` has an atlas, list the studies in it, and lead back to it from theirs."""
+
+    def listing(names: list[str]) -> str:
+        headlines = [own for name in names if (own := _headline(folder / f"{name}.html"))]
+        return as_html("studies", headlines=headlines)
+
+    for name in _fill_slot(folder / "index.html", listing):
+        _fill_slot(folder / f"{name}.html", lambda _: _BACK)
+
+
+def _fill_slot(page: Path, content_for: Callable[[list[str]], str]) -> list[str]:
+    """Return the names in the slot's mark. A page that is missing, or has no slot, is left alone."""
+    with suppress(FileNotFoundError):
+        # Another job may write at the same moment, so go on until the page is found to be right.
+        while True:
+            written, text = page.stat(), page.read_text(encoding="utf-8")
+            if not (slot := _SLOT.search(text)):
+                break
+            names = slot[1].split()
+            if (content := content_for(names)) == slot[2]:
+                return names
+            with atomic_path(page) as path:
+                path.write_text(text[: slot.start(2)] + content + text[slot.end(2) :], encoding="utf-8")
+                # A newer date would hide from Snakemake that the page is older than its inputs.
+                os.utime(path, ns=(written.st_atime_ns, written.st_mtime_ns))
+    return []
+
+
+def _headline(page: Path) -> Headline | None:
+    """The first findings of a study. They are read from its page, as the results of earlier releases have no more."""
+    try:
+        text = page.read_text(encoding="utf-8")
+    except FileNotFoundError:
+        return None
+    head, *sections = re.split(r"<h2>(?:Assumptions|Sources)</h2>", text)[0].split("<h2>")
+    section = next((own for own in sections if "<li>" in own), "")
+    return Headline(
+        page.name,
+        STUDIES.get(page.stem, page.stem),
+        html.unescape(section.partition("</h2>")[0]),
+        _texts(r"<li>(.*?)</li>", section)[:_HEADLINE_FINDINGS],
+        _texts(r'<p class="caution">(.*?)</p>', head + section),
+        "<strong>(non-commercial)</strong>" in text,
+    )
+
+
+def _texts(pattern: str, markup: str) -> list[str]:
+    texts = (html.unescape(re.sub(r"<[^>]*>", "", found)) for found in re.findall(pattern, markup, re.DOTALL))
+    return [_FOLDERS.sub("", text) for text in texts]

@@ -1,0 +1,40 @@
+"""The config as a page may show it: without the user's folders, mirror and credentials."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pypsa_v2g.config import Config, Scenario
+
+_SECRET = re.compile(r"secret|password|token|key|licen[cs]e|access|server|user|manager", re.IGNORECASE)
+_NO_PATHS = ("reference", "file_columns")
+
+
+def public_settings(config: Config) -> dict[str, Any]:
+    """The sections that the target `all` reads. Each scenario has only what it changes."""
+    sections = {"name", "years", "inputs", "regions", "report", "reference", *Scenario.model_fields}
+    base = config.model_dump(mode="json", include=sections, exclude={"inputs": {"mirror", "cache"}})
+    shown = {key: _public(base[key], (key,)) for key in dict.fromkeys(["name", "years", "reference", *base])}
+    changes = {name: _changes(own.model_dump(mode="json"), base) for name, own in config.scenarios.items()}
+    return shown | {"scenarios": {name: _public(own, ()) for name, own in changes.items()}}
+
+
+def _changes(own: Mapping[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        key: _changes(value, base[key]) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
+        for key, value in own.items()
+        if key not in base or value != base[key]
+    }
+
+
+def _public(value: Any, keys: tuple[str, ...]) -> Any:
+    if "options" in keys and _SECRET.search(keys[-1]):
+        return "(withheld)"
+    if isinstance(value, dict):
+        # JSON has turned the years into text.
+        return {int(key) if key.isdecimal() else key: _public(own, (*keys, key)) for key, own in value.items()}
+    if isinstance(value, list):
+        return [_public(own, keys) for own in value]
+    if isinstance(value, str) and not set(keys) & set(_NO_PATHS):
+        return "(withheld)" if "://" in value else re.split(r"[/\\]", value.rstrip("/\\"))[-1]
+    return value

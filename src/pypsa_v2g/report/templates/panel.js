@@ -1,0 +1,70 @@
+// Beside the map: the figures of the chosen region, or else the regions at both ends of the scale.
+
+const RANKED = 6;
+
+function tableOf(headings, rows) {
+  const cells = (tag, row) => row.map((cell, i) => element(tag, i ? {} : { class: "label" }, cell));
+  const head = element("thead", {}, element("tr", {}, ...cells("th", headings)));
+  const body = element("tbody", {}, ...rows.map((row) => element("tr", {}, ...cells("td", row))));
+  return element("div", { class: "scroll" }, element("table", {}, head, body));
+}
+
+function rankingPanel(atlas, { view, indicator, values, own, base }, onChoose) {
+  const regions = atlas.regions.filter((region) => region.level === view.level);
+  const valueOf = (region) => values[region.index];
+  const rising = regions.filter((region) => valueOf(region) !== null).sort((a, b) => valueOf(a) - valueOf(b));
+  const falling = rising.toReversed();
+  const ends = indicator.isChange
+    ? { "Most relieved": rising.filter((r) => valueOf(r) < 0), "Most burdened": falling.filter((r) => valueOf(r) > 0) }
+    : { Highest: falling, Lowest: rising.slice(0, Math.max(rising.length - RANKED, 0)) };
+  const row = (region) => [linkButton(nameOf(region), () => onChoose(region)), formatted(valueOf(region), indicator.isChange)];
+  const tables = Object.entries(ends)
+    .filter(([, ranked]) => ranked.length)
+    .flatMap(([title, ranked]) => [tableOf([title, indicator.unit], ranked.slice(0, RANKED).map(row)), element("p")]);
+  const isReference = `${atlas.reference} is the reference, so nothing changes. Choose another scenario or indicator.`;
+  const rows = regions.map((r) => [r.code, r.name, view.scenario, view.year, valueOf(r), atlas.data]);
+  const header = ["nuts_id", "name", "scenario", "year", `${indicator.title}, ${indicator.unit}`, "data"];
+  const name = [indicator.name, `nuts${view.level}`, view.scenario, view.year].join("_");
+  return [
+    element("h3", {}, indicator.title),
+    note(indicator.meaning),
+    indicator.isChange && own === base ? element("p", { class: "caution" }, isReference) : "",
+    ...tables,
+    note("Choose a region for its figures and duration curves."),
+    csvButton(`Download all ${regions.length.toLocaleString("en")} regions as CSV`, name, [header, ...rows]),
+  ];
+}
+
+/** A table with its download. `columns` are pairs of a heading and, for each of `figures`, the regions' values. */
+function figuresPart(atlas, { view, region }, what, figures, columns) {
+  const labels = figures.map(({ label, unit }) => (unit ? `${label}, ${unit}` : label));
+  const rows = labels.map((label, i) => [label, ...columns.map(([, values]) => values[i][region.index])]);
+  const shown = rows.map(([label, ...values], i) => [
+    label,
+    ...values.map((value) => formatted(figures[i].unit ? value : Math.round(value))),
+  ]);
+  const headings = columns.map(([heading]) => heading);
+  const saved = rows.map((row) => [region.code, region.name, view.year, ...row, atlas.data]);
+  const header = ["nuts_id", "name", "year", "figure", ...headings, "data"];
+  return [tableOf(["", ...headings], shown), csvButton("Download this table as CSV", fileName(what, view), [header, ...saved])];
+}
+
+function regionPanel(atlas, scene, onChoose) {
+  const { view, region, indicator, values, own, base, run } = scene;
+  const parents = [4, 3, 2].filter((end) => end < region.code.length).map((end) => atlas.regionOf.get(region.code.slice(0, end)));
+  const against = indicator.isChange ? ` against ${atlas.reference}` : "";
+  const value = element("strong", {}, withUnit(values[region.index], indicator));
+  const columns = [[view.scenario, own.figures], ...(own === base ? [] : [[atlas.reference, base.figures]])];
+  const parts = [
+    element("div", { class: "title" }, element("h3", {}, nameOf(region)), linkButton("Close", () => onChoose(null))),
+    note(region.code, ...parents.flatMap((parent) => [" in ", linkButton(parent.name, () => onChoose(parent))])),
+    element("p", { class: "value" }, value, `${indicator.title}: ${view.scenario}${against}, ${view.year}`),
+    ...curvesPart(atlas, scene),
+    element("h4", {}, `The year ${view.year}`),
+    ...figuresPart(atlas, scene, "figures", atlas.figures, columns),
+  ];
+  if (!run.cases.length) return parts;
+  const cases = run.cases.map((name) => [atlas.cases[name], own.grids[name].regions]);
+  const heading = element("h4", {}, `Redispatch over ${run.period}`);
+  return [...parts, heading, ...figuresPart(atlas, scene, "redispatch", atlas.redispatchFigures, cases)];
+}

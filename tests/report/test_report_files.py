@@ -1,0 +1,184 @@
+"""The print maps, the links between pages, and what the atlas may and may not hold."""
+
+import base64
+import gzip
+import json
+import re
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from report_results import BOLD, FORMULA, PATH, REFERENCE, odd_results, stored_results
+
+from pypsa_v2g import indicators
+from pypsa_v2g.config import load_config
+from pypsa_v2g.config.report import ReportConfig
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.report import atlas, maps
+from pypsa_v2g.report.html import as_csv, as_table
+from pypsa_v2g.report.links import link_pages
+from pypsa_v2g.report.packs import numbers, packed_files
+from pypsa_v2g.report.page import write_maps
+from pypsa_v2g.report.results import Results
+from pypsa_v2g.report.scales import scale_of
+from pypsa_v2g.report.settings import public_settings
+from pypsa_v2g.report.study import Section, Study, write_study
+from pypsa_v2g.report.style import RC, as_files
+
+SLOT = "<!-- links: home pool --><!-- end of links -->"
+
+
+@pytest.fixture(scope="module")
+def odd(tmp_path_factory):
+    return Results(odd_results(tmp_path_factory.mktemp("odd") / "results" / "run"), REFERENCE, 100)
+
+
+@pytest.fixture(autouse=True)
+def style():
+    with matplotlib.rc_context(RC):
+        yield
+
+
+def unpacked(pack):
+    return gzip.decompress(base64.b64decode(pack))
+
+
+def bar_of(figure):
+    return [label.get_text() for label in figure.axes[1].get_yticklabels()]
+
+
+def test_maps_come_in_three_formats_with_their_names_as_text(odd):
+    def files():
+        figure = maps.Maps(odd).indicator("surplus_change", PATH, 2030)
+        return as_files(figure, "credit", 50, ReportConfig().map_formats)
+
+    first = files()
+    assert (first["png"][1:4], first["pdf"][:4]) == (b"PNG", b"%PDF")
+    assert f"{PATH} against {REFERENCE}, 2030" in "".join(ElementTree.fromstring(first["svg"]).itertext())
+    assert files() == first
+
+
+def test_no_name_leads_a_map_out_of_its_folder(odd):
+    outside = set(odd.folder.parents[1].rglob("*"))
+    write_maps(odd, ReportConfig(map_formats=["svg"], map_countries=["XD"]))
+    new = set(odd.folder.parents[1].rglob("*.svg")) - outside
+    assert {path.parent for path in new} == {odd.folder / "maps"}
+    assert len(new) == 3 * 2 * 4 + 3 * 2
+
+
+def test_a_scale_holds_across_scenarios_and_follows_the_chosen_countries(odd):
+    whole, part = maps.Maps(odd), maps.Maps(odd, ["XD"])
+    small, large = (whole.indicator("peak_load_change", *run) for run in ((BOLD, 2030), (PATH, 2050)))
+    assert bar_of(small) == bar_of(large)
+    cropped = part.indicator("peak_load_change", BOLD, 2030)
+    west, _, east, _ = odd.countries.to_crs(odd.crs).loc[["XD"]].total_bounds
+    assert cropped.axes[0].get_xlim() == pytest.approx((west, east), abs=0.05 * (east - west))
+    assert bar_of(cropped) != bar_of(small)
+    with pytest.raises(InputError, match=r"report\.map_countries: the results have no country DE; choose from XA, XB"):
+        maps.Maps(odd, ["XA", "DE"])
+
+
+def test_a_new_indicator_needs_only_its_entry(tmp_path, monkeypatch):
+    added = indicators.Indicator(
+        "swing_mw", "Swing", "MW", "", lambda own, _: own.high_residual_mw - own.low_residual_mw
+    )
+    for module in (indicators, maps, atlas):
+        monkeypatch.setattr(module, "INDICATORS", (*module.INDICATORS, added))
+    results = Results(stored_results(tmp_path), "ref", 100)
+    assert "swing_bcm_2030" in dict(maps.Maps(results).of_run("bcm", 2030))
+    packs = {key: json.loads(unpacked(pack)) for key, pack in atlas.atlas_packs(results, ("bcm", 2030)).items()}
+    assert packs["pack-atlas"]["indicators"][-1]["title"] == "Swing"
+    rows = results.of("regions", scenario="bcm").sort_values("nuts_id")
+    expected_mw = list(rows.high_residual_mw - rows.low_residual_mw)
+    assert packs["pack-run-1"]["indicators"]["swing"] == pytest.approx(expected_mw, rel=1e-4)
+
+
+@pytest.mark.parametrize("indicator", indicators.INDICATORS, ids=lambda own: own.name)
+def test_any_values_give_a_rising_scale(indicator):
+    rng = np.random.default_rng(0)
+    for values in (
+        [0.0],
+        [np.nan],
+        [1e-9, 0],
+        [-3.0],
+        [1.0],
+        *(rng.normal(size=50) * 10.0**size for size in (-3, 0, 6)),
+    ):
+        scale = scale_of(indicator, pd.DataFrame({"scenario": "bcm", indicator.column: values}), "ref")
+        assert (np.diff(scale.edges) > 0).all()
+        assert 2 <= len(set(scale.colours)) == len(scale.edges) + 1 <= 12
+
+
+def write_home(folder):
+    findings = [f"{BOLD} saves 5 EUR/MWh a day/night, by /home/me/my data/load.csv and C:\\Users\\me\\pv.csv."]
+    sections = [Section("Setting", "No finding."), Section("Savings", findings=findings, cautions=["One house."])]
+    write_study(folder / "home.html", lambda: Study("Home", "", sections, "method", assumptions=["Not a finding."]))
+
+
+@pytest.mark.parametrize("study_is_first", [True, False])
+def test_the_atlas_lists_a_study_whichever_is_written_first(tmp_path, study_is_first):
+    folder, index = tmp_path / "report", tmp_path / "report" / "index.html"
+    folder.mkdir()
+    if study_is_first:
+        write_home(folder)
+        assert "index.html" not in (folder / "home.html").read_text()
+    index.write_text(SLOT)
+    written = index.stat().st_mtime_ns
+    link_pages(folder)
+    if not study_is_first:
+        assert "No further study" in index.read_text()
+        write_home(folder)
+    text = index.read_text()
+    assert re.findall(r'href="(.*?)"', text) == ["home.html"]
+    assert re.findall("<li>(.*?)</li>", text) == [
+        "&lt;b&gt;x&lt;/b&gt; saves 5 EUR/MWh a day/night, by load.csv and pv.csv."
+    ]
+    assert "One house." in text
+    assert 'href="index.html"' in (folder / "home.html").read_text()
+    assert index.stat().st_mtime_ns == written
+
+
+def test_the_config_is_shown_without_folders_or_credentials():
+    config = load_config(
+        {
+            "inputs": {
+                "mirror": "https://me:hush@mirror.invalid/data",
+                "cache": "/home/hush/cache",
+                "tables": {"load": "C:\\Users\\hush\\load.csv"},
+            },
+            "solver": {"options": {"WLSSecret": "hush", "LicenseID": 4711, "LogFile": "/home/hush/a.log", "Method": 2}},
+            "reference": REFERENCE,
+            "scenarios": {REFERENCE: {}, "own": {"vehicles": {"trips_file": "../hush/trips.csv"}}},
+        }
+    )
+    shown = public_settings(config)
+    assert not re.search("hush|4711|mirror", yaml.safe_dump(shown))
+    assert shown["scenarios"] == {REFERENCE: {}, "own": {"vehicles": {"trips_file": "trips.csv"}}}
+    assert (shown["reference"], shown["inputs"]["tables"]) == (REFERENCE, {"load": "load.csv"})
+    assert shown["solver"]["options"]["Method"] == 2
+
+
+def test_the_shown_config_runs_the_same_scenarios():
+    config = load_config({"years": [2030, 2040], "market": {"co2_reduction": {2030: 0.5, 2040: 0.7}}})
+    assert load_config(yaml.safe_load(yaml.safe_dump(public_settings(config)))).scenarios == config.scenarios
+
+
+def test_a_shown_table_keeps_text_as_text_and_numbers_as_numbers():
+    table = as_table(pd.DataFrame({"name": [FORMULA, " @a"], "x": [-1234.5, None]}), ["name"], {"x": ("+x", 1, 1)})
+    assert as_csv(table).splitlines() == ["Name,'+x", "'=1+1,-1234.5", "' @a,"]
+
+
+def test_small_tables_get_the_pages_room_first(tmp_path):
+    files = {name: tmp_path / name for name in ("large", "middle", "small")}
+    for path, size in zip(files.values(), (3000, 2000, 100), strict=True):
+        path.write_bytes(np.random.default_rng(0).bytes(size))
+    large, middle, small = packed_files(files, 5000)
+    assert large.pack is None
+    assert [unpacked(own.pack) for own in (middle, small)] == [files[name].read_bytes() for name in ("middle", "small")]
+
+
+def test_packed_numbers_keep_five_digits():
+    assert numbers(pd.Series([123456789, -0.0123456, 0, np.nan, 1.00004])) == [123460000, -0.012346, 0, None, 1]
