@@ -39,13 +39,10 @@ def weights_and_losses(n):
     n.add("StorageUnit", "pumps", bus="near", p_nom=5, max_hours=4, standing_loss=0.05, state_of_charge_initial=3)
 
 
-def set_levels_and_a_debt(n):
+def set_levels_and_powers(n):
     n.add("StorageUnit", "pumps", bus="near", p_nom=5, max_hours=4, state_of_charge_set=only_at(n, 1, 2.0))
     n.add("Store", "debt", bus="near", e_nom=2, e_min_pu=-1, e_set=only_at(n, 1, 1.0), marginal_cost_storage=-0.1)
-
-
-def set_powers(n):
-    n.add("StorageUnit", "pumps", bus="near", p_nom=5, max_hours=4, p_set=0)
+    n.add("StorageUnit", "idle", bus="near", p_nom=5, max_hours=4, p_set=0)
     add_battery(n, charger={"p_set": 0})
 
 
@@ -64,19 +61,18 @@ def inactive_parts_and_a_transformer(n):
 
 
 @pytest.mark.parametrize(
-    "change",
+    "changes",
     [
-        side_costs,
-        weights_and_losses,
-        set_levels_and_a_debt,
-        set_powers,
-        processes_and_links_with_three_ends,
-        inactive_parts_and_a_transformer,
+        (side_costs, processes_and_links_with_three_ends),
+        (weights_and_losses, inactive_parts_and_a_transformer),
+        (set_levels_and_powers,),
     ],
+    ids=lambda changes: changes[0].__name__,
 )
-def test_market_plus_redispatch_is_pypsas_nodal_optimum(change):
+def test_market_plus_redispatch_is_pypsas_nodal_optimum(changes):
     n = two_buses(LOAD_MW)
-    change(n)
+    for change in changes:
+        change(n)
     market = copper_plate(n)
     result = redispatch(n, market, surcharge=0)
 

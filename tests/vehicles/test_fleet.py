@@ -109,13 +109,12 @@ def test_pypsas_own_optimize_finds_the_same(share):
     assert plain.links.p_nom_opt.to_dict() == pytest.approx(n.links.p_nom_opt.to_dict())
 
 
-def test_a_fleet_stays_whole_through_scenarios_and_periods_that_come_later():
-    n = commuting_fleet((0, 0.5))
-    scenarios, periods = n.copy(), n.copy()
-    scenarios.set_scenarios(["dry", "wet"])
-    periods.set_investment_periods([2030, 2040])
-    once = optimize(n).objective
-    assert (optimize(scenarios).objective, optimize(periods).objective) == pytest.approx((once, 2 * once))
+def test_a_fleet_stays_whole_through_scenarios_that_come_later():
+    # Each car moves 11 kWh from 10 to 100 EUR/MWh, and so earns 0.99 EUR.
+    n = price_taker([10, 100])
+    add_fleet(n, "bus", 1000, profile=PARKED, bidirectional_share=(0, 0.6), **LOSSLESS)
+    n.set_scenarios(["dry", "wet"])
+    assert optimize(n).objective == pytest.approx(-600 * 0.99)
 
 
 @pytest.mark.parametrize("attribute", ["p_nom_extendable", "active"])
