@@ -1,0 +1,82 @@
+"""The figures of the national fleet."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from pypsa_v2g.report.style import BLUE, GREY, VERMILION
+
+_COLOURS = {"UC": "#222222", "DR": BLUE, "V2G": VERMILION}
+_MOST_HOURS_IN_ORDER = 24 * 15
+
+
+def residual_load(hours: pd.DataFrame, cases: pd.DataFrame, timezone: str) -> Figure:
+    """For each objective of `cases`: the residual load, and below it the fleet's. A long period is sorted."""
+    objectives = list(cases.objective.dropna().unique())
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    axes = figure.subplots(2, len(objectives), sharex=True, sharey="row", squeeze=False, height_ratios=[3, 2])
+    first = hours[hours.case == cases.case.iloc[0]]
+    times = pd.DatetimeIndex(pd.to_datetime(first.time_utc, utc=True))
+    in_order = times[-1] - times[0] < pd.Timedelta(hours=min(_MOST_HOURS_IN_ORDER, len(times)))
+    x = times.tz_convert(timezone).tz_localize(None) if in_order else np.arange(len(times))
+
+    def gigawatts(series: pd.Series) -> np.ndarray:
+        return (series if in_order else series.sort_values(ascending=False)).to_numpy() / 1000
+
+    for objective, (above, below) in zip(objectives, axes.T, strict=True):
+        above.fill_between(x, gigawatts(first.without_cars_mw), color="#dddddd", linewidth=0, label="Without cars")
+        for case in cases[(cases.objective == objective) | (cases.strategy == "UC")].itertuples():
+            own, line = hours[hours.case == case.case], {"color": _COLOURS[case.strategy], "linewidth": 1}
+            above.plot(x, gigawatts(own.residual_mw), label=case.case, **line)
+            below.plot(x, gigawatts(own.charge_mw - own.export_mw), **line)
+        above.set_title("Cars seek the lowest bill" if objective == "cost" else "Cars flatten the residual load")
+        above.legend(ncols=2, loc="upper left", bbox_to_anchor=(0, 0), fontsize=8)
+        below.axhline(0, color=GREY, linewidth=0.5)
+        if in_order:
+            below.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=9))
+            below.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+        below.set_xlabel("Local time" if in_order else "Hours, each curve sorted")
+    axes[0, 0].set_ylabel("Residual load, GW")
+    axes[1, 0].set_ylabel("Charging less export, GW")
+    return figure
+
+
+def cases_compared(orders: pd.DataFrame) -> Figure:
+    """Bars for the first order, and lines over all orders."""
+    panels = {
+        "cost_eur_per_car": "Cost, EUR a car",
+        "peak_reduction_percent": "Peak cut, %",
+        "co2_reduction_percent": "CO2 cut, %",
+        "surplus_reduction_percent": "Surplus cut, %",
+    }
+    panels = {column: title for column, title in panels.items() if orders[column].notna().any()}
+    first, cases = orders[orders.order == 1], orders.groupby("case", sort=False)
+    figure = Figure(figsize=(10, 1 + 0.23 * len(first)), layout="constrained")
+    axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for ax, (column, title) in zip(axes, panels.items(), strict=True):
+        ax.barh(first.case, first[column], color=first.strategy.map(_COLOURS | {"UC": GREY}))
+        ax.hlines(first.case, cases[column].min(), cases[column].max(), color="black", linewidth=1.5)
+        ax.axvline(0, color="black", linewidth=0.5)
+        ax.set_title(title)
+    axes[0].set_ylim(len(first) - 0.5, -0.5)
+    return figure
+
+
+def cost_by_turn(cars: pd.DataFrame, cases: pd.DataFrame) -> Figure:
+    """What each profile pays beyond its own uncontrolled charging under the same tariff."""
+    managed = cases[cases.strategy != "UC"]
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    axes = figure.subplots(1, managed.objective.nunique(), squeeze=False)[0]
+    for ax, (_, own) in zip(axes, managed.groupby("objective", sort=False), strict=True):
+        for case in own.itertuples():
+            rows, before = cars[cars.case == case.case], cars[cars.case == f"UC {case.tariff}"]
+            extra_eur = rows.cost_eur_per_car.to_numpy() - before.cost_eur_per_car.to_numpy()
+            size = np.clip(1500 / len(rows), 2, 30)
+            ax.scatter(rows.queue_position, extra_eur, size, _COLOURS[case.strategy], linewidths=0, label=case.case)
+        ax.axhline(0, color=GREY, linewidth=0.5)
+        ax.locator_params(axis="x", integer=True)
+        ax.set_xlabel("Place in the queue")
+        ax.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 1), fontsize=8, scatterpoints=3)
+    axes[0].set_ylabel("Cost beyond UC, EUR a car")
+    return figure
