@@ -2,60 +2,31 @@
 
 import functools
 import http.server
-import os
+import json
 import re
 import shutil
-import subprocess
-import sys
 import threading
-from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 import pypsa
 import pytest
 import yaml
+from killing import differences, kill_at_random, partial_files
+from workflow import ROOT, SMALL, snakemake, succeed
 
-ROOT = Path(__file__).parents[1]
-SMALL = {
-    "vehicles": {"profiles": 100},
-    "market": {"investment_days": 12, "investment_step_hours": 3},
-    "grid": {"line_limit": 0.3},
-    "redispatch": {"slices": 1, "slice_hours": 24},
-}
-
-
-def snakemake(folder, config, *arguments, mirror=""):
-    (folder / "my.yaml").write_text(config if isinstance(config, str) else yaml.safe_dump(config))
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        *arguments,
-        "-s",
-        ROOT / "Snakefile",
-        "-c2",
-        "--configfile",
-        "my.yaml",
-    ]
-    environment = os.environ | {"PYPSA_V2G_MIRROR": mirror}
-    return subprocess.run(
-        command, cwd=folder, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    )
+from pypsa_v2g.inputs.schema import FORMAT_VERSION
 
 
 def planned(folder, config):
     """The logs of the jobs that would run, which tell them apart."""
-    run = snakemake(folder, config, "-n")
-    assert run.returncode == 0, run.stdout
-    return set(re.findall(r"log: results/sample/logs/(\S+)\.log", run.stdout))
+    return set(re.findall(r"log: results/sample/logs/(\S+)\.log", succeed(folder, config, "-n")))
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
-    run = snakemake(folder, SMALL)
-    assert run.returncode == 0, run.stdout
+    succeed(folder, SMALL)
     return folder
 
 
@@ -95,6 +66,13 @@ def test_more_storage_eases_redispatch_within_the_limits(folder):
     assert list(runs.up_mwh + runs.backup_up_mwh) == pytest.approx(list(runs.down_mwh + runs.backup_down_mwh), rel=1e-4)
     assert (runs.max_loading <= 1.0001).all()
     assert runs.ev_up_mwh["none"] == runs.storage_up_mwh["ev"] == 0
+
+
+def test_the_results_carry_the_format_version(folder):
+    results = folder / "results" / "sample"
+    stamps = [json.loads((results / name).read_text()) for name in ("format.json", "inputs/about.json")]
+    stamps.append(pypsa.Network(results / "networks" / "grid_bcm_2030.nc").meta)
+    assert [stamp["format_version"] for stamp in stamps] == [FORMAT_VERSION] * 3
 
 
 def test_regions_sum_to_their_zones(folder):
@@ -143,6 +121,33 @@ def test_an_infeasible_slice_is_named_and_leaves_no_result(folder):
     assert "Traceback" not in run.stdout
     assert not list(copy.glob("results/sample/work/slices/*/none_*"))
     assert market.stat().st_mtime == solved
+
+
+def test_a_run_that_is_killed_ten_times_gives_the_same_tables(folder, tmp_path):
+    """Also on another number of cores, and with other seeds of Python's hashes."""
+    finished = kill_at_random(tmp_path, SMALL, "tables", jobs=11, seed=1)
+    assert len(set(finished)) >= 5
+    succeed(tmp_path, SMALL, "tables", cores=1)
+    assert differences(tmp_path / "results/sample", folder / "results/sample") == []
+    assert not partial_files(tmp_path)
+    assert not (tmp_path / "results/sample/previous").exists()
+
+
+def test_a_refused_job_keeps_the_earlier_result_and_is_not_taken_for_done(folder, monkeypatch):
+    copy, dearer = folder.with_name("refused"), SMALL | {"scenarios": {"ref": {"market": {"demand_factor": 1.1}}}}
+    shutil.copytree(folder, copy)
+    monkeypatch.setenv("PYPSA_V2G_MEMORY_GB", "0.2")
+    run = snakemake(copy, dearer)
+    assert run.returncode != 0
+    assert re.search(r"The market of 4 zones .* can have 0.2 GB here. Raise market.step_hours", run.stdout)
+    assert "kept in results/sample/previous" in run.stdout
+    assert "Traceback" not in run.stdout
+    before, after, network = folder / "results/sample", copy / "results/sample", "networks/market_ref_2030.nc"
+    assert [file for file in (after / "previous").rglob("*") if file.is_file()] == [after / "previous" / network]
+    assert (after / "previous" / network).read_bytes() == (before / network).read_bytes()
+    assert not (after / network).exists()
+    assert differences(after, before) == []
+    assert planned(copy, dearer) == {"market_ref_2030", "read_market_ref_2030", "gather_tables", "report"}
 
 
 def test_a_misspelt_key_stops_even_a_dry_run(tmp_path):

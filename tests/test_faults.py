@@ -1,0 +1,173 @@
+"""Full disks, read-only folders, stale files and two runs at once."""
+
+import errno
+import logging
+import os
+import pickle
+import resource
+from contextlib import contextmanager
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from matplotlib.figure import Figure
+from workflow import snakemake
+
+from pypsa_v2g.config import Scenario, VehiclesConfig
+from pypsa_v2g.errors import InputError, WriteError
+from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
+from pypsa_v2g.jobs.log import job
+from pypsa_v2g.jobs.market import run_market
+from pypsa_v2g.jobs.runs import Run, folder_in_use
+from pypsa_v2g.jobs.vehicles import build_vehicles
+
+NOISE = np.random.default_rng(1).random((200, 200))
+
+
+def write_png(path):
+    figure = Figure()
+    figure.figimage(NOISE)
+    figure.savefig(path)
+
+
+WRITERS = {
+    "csv": lambda path: pd.DataFrame(NOISE).to_csv(path),
+    "nc": lambda path: xr.DataArray(NOISE).to_netcdf(path),
+    "gpkg": lambda path: gpd.GeoSeries.from_xy(*NOISE.reshape(2, -1), crs=4326).to_file(path),
+    "png": write_png,
+}
+
+
+@contextmanager
+def files_up_to(size):
+    """The system refuses a write as on a full disk, which a test cannot have without the right to mount one."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@pytest.fixture
+def log(tmp_path, monkeypatch):
+    """A job takes over the root logger."""
+    monkeypatch.setattr(logging.root, "handlers", [])
+    monkeypatch.setattr(logging.root, "level", logging.root.level)
+    yield str(tmp_path / "job.log")
+    logging.captureWarnings(False)
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_a_write_without_room_is_explained_and_spares_the_old_file(tmp_path, suffix):
+    target = tmp_path / f"result.{suffix}"
+    target.write_text("finished")
+    message = f"result.{suffix}: a limit on the size of files"
+    with pytest.raises(WriteError, match=message), files_up_to(30_000), atomic_path(target) as path:
+        WRITERS[suffix](path)
+    assert list(tmp_path.iterdir()) == [target]
+    assert target.read_text() == "finished"
+
+
+def test_another_failure_is_not_blamed_on_the_disk(tmp_path):
+    with pytest.raises(PermissionError), atomic_path(tmp_path / "result.csv"):
+        raise PermissionError(errno.EACCES, "of a file that is read")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(os.getuid() == 0, reason="root may write to any folder")
+def test_a_read_only_folder_is_explained(tmp_path):
+    tmp_path.chmod(0o555)
+    with pytest.raises(WriteError, match="the folder is read-only"):
+        write_pickle(1, tmp_path / "result.pickle")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_job_on_a_full_disk_ends_without_a_traceback(log, capsys):
+    with pytest.raises(SystemExit), job("/dev/full", "test"):
+        logging.info("This line has no room.")
+        Path("/dev/full").write_text("Nor has this.")
+    message = "[test] Error: Cannot write a temporary file: the disk is full. Free some space and run again.\n"
+    assert capsys.readouterr().err == message
+
+
+def test_a_run_without_room_does_not_start(tmp_path):
+    with files_up_to(1_000_000):
+        run = snakemake(tmp_path, {"name": "sample"}, "inputs")
+    assert run.returncode != 0
+    assert "The run cannot start. Cannot write" in run.stdout
+    assert "Traceback" not in run.stdout
+    assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("content", [b"", b"cpypsa_v2g.gone\nThing\n.", b"cpypsa_v2g.files\nGone\n."])
+def test_a_pickle_that_cannot_be_loaded_asks_for_a_rebuild(tmp_path, content):
+    (tmp_path / "old.pickle").write_bytes(content)
+    with pytest.raises(InputError, match=r"old\.pickle is damaged, or from another version.*--forceall"):
+        read_pickle(tmp_path / "old.pickle")
+
+
+def test_only_a_pickle_of_other_code_excuses_a_failure(tmp_path, log, capsys):
+    (tmp_path / "old.pickle").write_bytes(pickle.dumps({"tables": 1}))
+    with pytest.raises(SystemExit), job(log, "test"):
+        read_pickle(tmp_path / "old.pickle")["new key"]
+    assert "old.pickle, which another version of pypsa-v2g wrote. Run again with --forceall" in capsys.readouterr().err
+    assert "KeyError" in Path(log).read_text()
+    write_pickle({"tables": 1}, tmp_path / "new.pickle")
+    with pytest.raises(KeyError), job(log, "test"):
+        read_pickle(tmp_path / "new.pickle")["new key"]
+
+
+def test_a_year_of_a_pathway_never_starts_from_another_point(sample_folder, tmp_path):
+    build_vehicles(sample_folder, VehiclesConfig(profiles=2).model_dump(), tmp_path / "vehicles.pickle")
+    earlier = tmp_path / "networks" / "market_bcm_2025.nc"
+    with atomic_path(earlier) as path:
+        xr.Dataset(attrs={"meta": '{"vintages": []}'}).to_netcdf(path)
+    settings = Scenario(market={"pathway": True}).model_dump()
+    with pytest.raises(InputError, match=r"search_market_bcm_2025\.pickle is missing.*Delete .*market_bcm_2025\.nc"):
+        run_market(sample_folder, tmp_path / "vehicles.pickle", settings, "bcm", 2030, 1, tmp_path / "n.nc", earlier)
+
+
+def test_a_new_run_clears_up_only_when_nothing_of_the_old_one_lives(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    results = Path("results/sample")
+    first = Run(results)
+    first.start([str(results / "a.csv")], [])
+    traces = [results / ".partial-1-a.csv", Path(".snakemake/locks/0.output.lock")]
+    for trace in traces:
+        trace.parent.mkdir(parents=True)
+        trace.touch()
+    Run(results).close()
+    with folder_in_use():
+        first.close()
+        Run(results).close()
+    assert all(trace.exists() for trace in traces)
+    Run(results).close()
+    assert not any(trace.exists() for trace in traces)
+
+
+def test_a_result_is_kept_until_it_is_replaced_also_without_hard_links(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EPERM, "as on exFAT")
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Path, "hardlink_to", refuse)
+    results = Path("results/sample")
+    (results / "maps").mkdir(parents=True)
+    (results / "maps/a.png").write_text("finished")
+    for _ in range(2):
+        run = Run(results)
+        run.start([str(results / "maps")], [])
+        if (results / "maps").exists():
+            (results / "maps/a.png").unlink()
+            (results / "maps").rmdir()
+        run.close()
+        assert (results / "previous/maps/a.png").read_text() == "finished"
+    run = Run(results)
+    run.start([str(results / "maps")], [])
+    run.end(has_failed=False)
+    run.close()
+    assert not (results / "previous").exists()
