@@ -21,7 +21,7 @@ PRICING_PERIODS = {
     f"{own.start}_{own.days}": own.model_dump()
     for own in sorted(PRICING.periods, key=lambda own: own.first_and_last(PRICING.prices.year))
 }
-PRICING_VALUATIONS = {file_stem(name): name for name in PRICING.valuations}
+PRICING_VALUATIONS = {file_stem(name): name for name in PRICING.energy_values}
 # A job is told its own period and valuation, so that adding one reruns no other.
 PRICING_SETTINGS = PRICING.model_dump(exclude={"prices", "periods", "valuations"})
 
@@ -97,7 +97,7 @@ rule play_pricing:
     params:
         settings=PRICING_SETTINGS,
         valuation=lambda wildcards: PRICING_VALUATIONS[wildcards.valuation],
-        eur_per_kwh=lambda wildcards: PRICING.valuations[PRICING_VALUATIONS[wildcards.valuation]],
+        eur_per_kwh=lambda wildcards: PRICING.energy_values[PRICING_VALUATIONS[wildcards.valuation]],
     script:
         "../scripts/play_pricing.py"
 
@@ -118,7 +118,7 @@ rule gather_pricing:
         mem_mb=1500,
         runtime=10,
     params:
-        settings=lambda wildcards: PRICING_SETTINGS | {"valuations": PRICING.valuations},
+        settings=PRICING.model_dump(exclude={"prices", "periods"}),
         notes=lambda wildcards: pricing_prices()[1],
         credits=credits_of([REGISTER[key] for key in PRICING_SOURCES]),
     script:

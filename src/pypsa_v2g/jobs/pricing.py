@@ -72,7 +72,7 @@ def gather_pricing(
         ).reset_index(drop=True)
         for name in parts[-1]["tables"]
     }
-    households = results.household_table(tables["acceptance"], config.valuations)
+    households = results.household_table(tables["acceptance"], config.energy_values)
     tables |= {
         "households": households,
         "types": results.type_table(households),

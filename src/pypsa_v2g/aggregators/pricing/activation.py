@@ -63,9 +63,9 @@ class _TimedFile:
         self.layout = layout_of(self.table)
         self.notes = list(self.table.notes)
 
-    def column(self, name: str, limits: tuple[float, float]) -> tuple[pd.Series, pd.Series]:
-        """Its values and their times, by line."""
-        table, place, stated = self.table, str(self._clock.tz), self._reading.timezone
+    def numbers(self, name: str, limits: tuple[float, float]) -> pd.Series:
+        """By line."""
+        table = self.table
         values = numbers_in(table, self.layout, name, table.cells.text.index)
         if (wrong := values.notna() & ~values.between(*limits)).any():
             line = wrong.idxmax()
@@ -73,12 +73,16 @@ class _TimedFile:
                 f"{table.path}: line {line}: {name} is '{table.cells.text.at[line, name]}'; give a number from "
                 f"{limits[0]} to {limits[1]}"
             )
-        if values.count() < 2:
-            raise InputError(f"{table.path}: has too few values in {name}; give one for each quarter-hour")
+        return values
+
+    def starts(self, filled: pd.Series) -> pd.Series:
+        if filled.sum() < 2:
+            raise InputError(f"{self.table.path}: has too few values; give at least one for each quarter-hour")
+        place, stated = str(self._clock.tz), self._reading.timezone
         clock = Clock(place, False, known_timezone(stated) if stated else None, standard_time(place))
-        starts, notes = starts_of(table, self.layout, values.notna(), clock, self._reading.day_first)
+        starts, notes = starts_of(self.table, self.layout, filled, clock, self._reading.day_first)
         self.notes += notes
-        return values, starts
+        return starts
 
     def on_steps(self, series: pd.Series, name: str) -> np.ndarray:
         own = series.reindex(self._clock.tz_convert("UTC"))
@@ -104,7 +108,8 @@ def read_frequency(path: str, reading: Activation, clock: pd.DatetimeIndex) -> t
             f"{path}: it is unclear which of {name_some(file.table.headers)} is the frequency; keep one such column, "
             "and head it 'frequency (Hz)'"
         )
-    hz, starts = file.column(names[0], (45, 55))
+    hz = file.numbers(names[0], (45, 55))
+    starts = file.starts(hz.notna())
     known = hz.notna() & starts.notna()
     response = pd.DataFrame(dict(zip(("up_share", "down_share"), fcr_response(hz[known].to_numpy()), strict=True)))
     means = response.groupby(pd.DatetimeIndex(starts[known]).as_unit("ns").floor(_STEP)).mean()
@@ -119,15 +124,16 @@ def read_afrr(path: str, reading: Activation, clock: pd.DatetimeIndex) -> tuple[
         raise InputError(
             f"{path}: has no column {', '.join(lacking)}; head the columns time, {', '.join(AFRR_COLUMNS)}"
         )
-    columns = {name: file.column(headers[name.replace("_", "")], limits) for name, limits in AFRR_COLUMNS.items()}
-    found = {}
+    columns = {name: file.numbers(headers[name.replace("_", "")], limits) for name, limits in AFRR_COLUMNS.items()}
+    starts, found = file.starts(columns["up_share"].notna() | columns["down_share"].notna()), {}
     for share_name, price_name in (("up_share", "up_eur_per_mwh"), ("down_share", "down_eur_per_mwh")):
-        (share, starts), price = columns[share_name], columns[price_name][0]
-        # Energy that was not called needs no price.
-        for name, values in ((share_name, share), (price_name, (share * price).mask(share == 0, 0.0))):
-            if not values.count():
-                raise InputError(f"{path}: {name} is empty wherever energy was called; fill it in")
+        share, price = columns[share_name], columns[price_name]
+        if (unpaid := (share > 0) & price.isna()).any():
+            raise InputError(f"{path}: line {unpaid.idxmax()}: energy is called, but {price_name} is empty; fill it in")
+        if not share.count():
+            raise InputError(f"{path}: {share_name} is empty; write 0 where nothing is called")
+        for name, values in ((share_name, share), (price_name, share * price.fillna(0))):
             minutes = at_step(evenly(by_time(file.table, values, starts)), 1)
             found[name] = file.on_steps(minutes.resample(_STEP).sum(min_count=STEP_MINUTES) / STEP_MINUTES, name)
         found[price_name] = found[price_name] / np.where(found[share_name] > 0, found[share_name], 1)
-    return pd.DataFrame(found), file.sentences()
+    return pd.DataFrame(found)[list(AFRR_COLUMNS)], file.sentences()

@@ -97,24 +97,31 @@ class _Search:
         while self._open and not self._is_settled(self.lower_bound, stage) and self._may_go_on(stage):
             # Until there is a result, the deepest node is the nearest way to one.
             if self.best is None:
-                node = max(self._open, key=lambda own: own.order)
-                self._open = sorted(own for own in self._open if own is not node)
+                node = self._take(max(self._open, key=lambda own: own.order))
             else:
                 node = heapq.heappop(self._open)
             self._plunge(node, stage)
+
+    def _take(self, node: _Node) -> _Node:
+        self._open = sorted(own for own in self._open if own is not node)
+        return node
 
     def _is_settled(self, bound: float, stage: Stage) -> bool:
         return self.best is not None and self.objective - bound <= stage.allowed(self.objective)
 
     def _may_go_on(self, stage: Stage) -> bool:
-        return self.nodes < stage.nodes + (0 if self.best is not None else 4 * len(self._columns))
+        return self.nodes < stage.nodes + (0 if self.best is not None else 4 * (len(self._columns) + 1))
 
     def _plunge(self, node: _Node, stage: Stage) -> None:
         """Follow the likelier branch until the decisive integers are whole, and keep the other branches for later."""
         _, _, lower, upper, basis = node
+        sibling = None
         while True:
             bound, primal = self._solve(lower, upper, basis)
             if primal is None or bound >= self.objective:
+                if sibling is not None and self._may_go_on(stage):
+                    (_, _, lower, upper, basis), sibling = self._take(sibling), None
+                    continue
                 return
             here = self.model.getBasis()
             if self._is_settled(bound, stage):
@@ -133,7 +140,8 @@ class _Search:
             below, above = (lower, upper.copy()), (lower.copy(), upper)
             below[1][chosen], above[0][chosen] = np.floor(values[chosen]), np.ceil(values[chosen])
             other, (lower, upper) = (below, above) if whole[chosen] > values[chosen] else (above, below)
-            heapq.heappush(self._open, _Node(bound, next(self._order), *other, here))
+            sibling = _Node(bound, next(self._order), *other, here)
+            heapq.heappush(self._open, sibling)
             if not pressing.any() or not self._may_go_on(stage):
                 heapq.heappush(self._open, _Node(bound, next(self._order), lower, upper, here))
                 return

@@ -93,8 +93,8 @@ class PoolModel:
         builder, horizon, markets = self._builder, self._horizon, self._horizon.markets
         trading, homes = self._config.trading, horizon.homes
         most = most_lots(horizon, self._config)
-        self._lot_eur = horizon.by_block(markets.reserve_eur_per_kw) * trading.lot_kw
-        self._lots = builder.columns(np.outer(most, np.isin(RESERVES, trading.reserves)), -self._lot_eur)
+        lot_eur = horizon.by_block(markets.reserve_eur_per_kw) * trading.lot_kw
+        self._lots = builder.columns(np.outer(most, np.isin(RESERVES, trading.reserves)), -lot_eur)
         builder.add(builder.rows(most > 0, upper=most)[:, None], self._lots, 1.0)
         tradable_kw = homes.charger_kw.sum(axis=1) * ("intraday" in trading.markets)
         self._sold = builder.columns(tradable_kw, -markets.intraday_eur_per_kwh * STEP_H)
@@ -164,13 +164,13 @@ class PoolModel:
 
     def _rounding(self, primal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         lots = primal[self._lots[self._has_lots]]
-        whole_lots = np.floor(lots + 0.3)
-        # Far above any household's loss, so that bids are settled first.
-        lots_eur = 1e3 * np.abs(lots - np.round(lots)) * (1 + np.abs(self._lot_eur[self._has_lots]))
+        whole_lots = np.floor(lots + 0.05)
+        # Bids are settled before any acceptance, and in the order of time, as each sets the levels for the next.
+        urgency = 1e3 * (len(self._lots) - np.nonzero(self._has_lots)[0] + lots % 1)
         can, test = self._can_accept, self._test[self._can_accept]
         accepts, joins = primal[self._accepts[can]], primal[self._reserved[can]] > TOLERANCE / 10
         loss_eur = self._test_matrix @ primal + self._big_m[can] * (1 - accepts) - self._lp.row_upper[test]
         loss_eur = loss_eur.clip(0) * joins
         declines = self._is_binding & (loss_eur > TOLERANCE / 10) & (accepts < 0.5)
         switches, switches_eur = self._homes.rounding(primal)
-        return np.r_[whole_lots, joins & ~declines, switches], np.r_[lots_eur, loss_eur, switches_eur]
+        return np.r_[whole_lots, joins & ~declines, switches], np.r_[urgency, loss_eur, switches_eur]

@@ -115,7 +115,7 @@ def summary_table(
         rows.append(
             {
                 "valuation": name,
-                "energy_value_eur_per_kwh": config.valuations[str(name)],
+                "energy_value_eur_per_kwh": config.energy_values[str(name)],
                 "days": days,
                 **own[_SUMMED].sum(),
                 **{f"{reserve}_kw_blocks": own[f"{reserve}_kw"].sum() for reserve in RESERVES},

@@ -55,6 +55,11 @@ class Dates(Section):
         return first, first + timedelta(self.days - 1)
 
 
+class Valuation(Section):
+    name: Label
+    eur_per_kwh: _Eur
+
+
 class HouseholdType(Section):
     name: Label
     count: Count = 1
@@ -180,7 +185,7 @@ class Effort(Section):
     gap_eur: Amount = 1
     retry_gap: Share = 0.06
     retry_gap_eur: Amount = 4
-    nodes: Annotated[Count, Field(le=1_000_000)] = 30
+    nodes: Annotated[Count, Field(le=1_000_000)] = 40
 
 
 class PricingConfig(Section):
@@ -189,11 +194,11 @@ class PricingConfig(Section):
         Dates(start="01-17", days=2),
         Dates(start="07-11", days=2),
     ]
-    valuations: Annotated[dict[Label, _Eur], Field(min_length=1, max_length=50)] = {
-        "low": 0.08,
-        "mid": 0.23,
-        "high": 0.38,
-    }
+    valuations: Annotated[list[Valuation], Field(min_length=1, max_length=50)] = [
+        Valuation(name="low", eur_per_kwh=0.08),
+        Valuation(name="mid", eur_per_kwh=0.23),
+        Valuation(name="high", eur_per_kwh=0.38),
+    ]
     households: Annotated[list[HouseholdType], Field(min_length=1)] = [
         HouseholdType(name="S", count=3, charger_kw=3.7, pv_kwp=3),
         HouseholdType(name="M", count=3, charger_kw=7.4, pv_kwp=7),
@@ -207,6 +212,10 @@ class PricingConfig(Section):
     stand_ins: StandIns = StandIns()
     game: Game = Game()
     effort: Effort = Effort()
+
+    @property
+    def energy_values(self) -> dict[str, float]:
+        return {own.name: own.eur_per_kwh for own in self.valuations}
 
     @property
     def files(self) -> list[str]:
@@ -226,9 +235,10 @@ class PricingConfig(Section):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        if len({own.name for own in self.households}) < len(self.households):
-            raise ValueError("households: two entries have the same name; rename one")
-        if ALONE in self.valuations:
+        for key in ("households", "valuations"):
+            if len({own.name for own in getattr(self, key)}) < len(getattr(self, key)):
+                raise ValueError(f"{key}: two entries have the same name; rename one")
+        if ALONE in self.energy_values:
             raise ValueError(f"valuations: '{ALONE}' is the name of the reference; choose another")
         return self
 

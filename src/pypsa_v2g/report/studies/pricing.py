@@ -79,6 +79,7 @@ def _aggregator(summary: pd.DataFrame) -> Section:
     ]
     figure = Figure(figsize=(9, 1.3 + 0.45 * len(summary)), layout="constrained")
     ax, place = figure.subplots(), np.arange(len(summary))
+    ax.use_sticky_edges = False
     right, left = np.zeros((2, len(summary)))
     for column, (label, colour, sign) in _MONEY.items():
         eur = (sign * summary[column] / summary.days).to_numpy()
@@ -86,7 +87,6 @@ def _aggregator(summary: pd.DataFrame) -> Section:
         right, left = right + eur.clip(min=0), left + eur.clip(max=0)
     ax.plot(summary.profit_eur_per_day, place, "D", color="black", markeredgecolor="white", label="Profit")
     ax.axvline(0, color="black", linewidth=0.5)
-    ax.use_sticky_edges = False
     ax.set_yticks(place, summary.valuation)
     ax.set(xlabel="EUR a day", ylabel="valuation", ylim=(len(summary) - 0.5, -0.5))
     figure.legend(loc="outside upper center", ncols=6)
@@ -127,6 +127,7 @@ def _prices(hours: pd.DataFrame, months: pd.DataFrame) -> Section:
     ):
         ax.set_xticks(range(len(starts)), [f"{hour:02}-{hour + BLOCK_HOURS:02}" for hour in starts])
         ax.set(title=title, ylabel=unit, xlabel="hours of the day", ylim=(0, None))
+    price_ax.set_ylim(top=max(price_ax.get_ylim()[1], 1))
     figure.legend(loc="outside right center", title="valuation")
     by_month = months.pivot(index="month", columns="valuation", values="profit_eur_per_day")[months.valuation.unique()]
     layout = {f"profit {name}": (f"{name}, EUR a day", 1, 2) for name in by_month}
