@@ -118,12 +118,13 @@ def test_a_config_reads_alike_in_every_encoding(encoding, tmp_path, caplog):
     ("text", "keys"),
     [
         ("# nothing yet\n", {}),
+        ("grid:\n\xa0\xa0nodes:\xa05", {"grid": {"nodes": 5}}),
         ('{\n\t"name": "json"\n}', {"name": "json"}),
         ("a: &base {x: 1, y: 1}\nb: {<<: *base, x: 2}", {"a": {"x": 1, "y": 1}, "b": {"x": 2, "y": 1}}),
     ],
 )
 def test_what_yaml_allows_is_read(text, keys, tmp_path):
-    (tmp_path / "my.yaml").write_text(text)
+    (tmp_path / "my.yaml").write_text(text, encoding="utf-8")
     assert read_config(tmp_path / "my.yaml") == keys
 
 
@@ -140,6 +141,7 @@ def test_what_yaml_allows_is_read(text, keys, tmp_path):
         (b"name:mine", "a space after the colon"),
         (b"day: 2021-13-45", "put it in quotes"),
         (b"a: &a [*a]", "nested without end"),
+        ("# für\n".encode() + "name: é".encode("cp1252"), "line 2 is not UTF-8 like the rest"),
         (b"PK\x03\x04\x14\x00", "is not plain text"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,8 @@ def read_leniently(path: str | Path) -> tuple[dict[Any, Any], list[str]]:
     """The keys, of which the last of a name wins, and a problem for each key that is repeated."""
     path = shown(path)
     text, encoding = _decode(path)
+    # Text that was copied from a web page has no-break spaces, which YAML takes for letters.
+    text = re.sub(r"(?m)(^|:)[ \xa0]+", lambda spaces: spaces[0].replace("\xa0", " "), text)
     # JSON is YAML but for its tabs.
     text = text.expandtabs() if text.lstrip().startswith("{") else text
     try:
@@ -101,8 +104,10 @@ def _decode(path: Path) -> tuple[str, str]:
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
             return raw.decode(encoding), encoding
-        except UnicodeDecodeError:
-            continue
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and not raw.decode(errors="ignore").isascii():
+                line = raw.count(b"\n", 0, error.start) + 1
+                raise InputError(f"{path}: line {line} is not UTF-8 like the rest; type its accents anew") from None
     raise InputError(f"{path}: its encoding is unknown; save it from a text editor, as UTF-8")
 
 
