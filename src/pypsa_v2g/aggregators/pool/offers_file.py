@@ -1,0 +1,86 @@
+"""Reading a user's ready profiles of the power and energy that each car can spare."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.aggregators.pool.offers import Offers
+from pypsa_v2g.aggregators.pool.weeks import DAY, STEP, Period
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.text import parse_numbers, plain_name, read_cells
+from pypsa_v2g.inputs.timed.stamps import stamps_of, wall_clock
+
+_AMOUNTS = ["charge_kw", "discharge_kw", "spare_kwh"]
+_COLUMNS = ["time", "car", *_AMOUNTS]
+_MOST = 5000
+"""More is a mistake of unit."""
+
+
+class OffersFile:
+    """Times without an offset are on the clock of `timezone`."""
+
+    def __init__(self, path: Path, timezone: str, day_first: bool | None = None) -> None:
+        self._table = _by_time(path, _rows(path, timezone, day_first), timezone)
+        self.names = list(self._table[_AMOUNTS[0]].columns)
+        self.first_day, self.end = self._table.index[0].ceil(DAY), self._table.index[-1] + STEP
+        if self.end - self.first_day < 7 * DAY and self.end - self.first_day != DAY:
+            raise InputError(
+                f"{path}: runs from {self._table.index[0]} to {self.end}; give exactly one day, or at least a week, "
+                "from a midnight on"
+            )
+
+    def during(self, period: Period) -> Offers:
+        """A single day repeats."""
+        clock = period.clock
+        rows = self._table.loc[self.first_day + (clock - self.first_day) % (self.end - self.first_day)]
+        charge, discharge, spare = (np.ascontiguousarray(rows[name].to_numpy(float).T) for name in _AMOUNTS)
+        return Offers(charge, discharge, spare, np.zeros_like(spare))
+
+
+def _rows(path: Path, timezone: str, day_first: bool | None) -> pd.DataFrame:
+    cells = read_cells(path, _COLUMNS)
+    headers = {plain_name(header): header for header in cells.text}
+    if lacking := [name for name in _COLUMNS if name not in headers]:
+        raise InputError(f"{path}: has no column {', '.join(lacking)} among {name_some(cells.text, 15)}; add it")
+    if cells.text.empty:
+        raise InputError(f"{path}: has no rows under its header; add some")
+    rows = parse_numbers(path, cells, [headers[name] for name in _AMOUNTS]).set_axis(_AMOUNTS, axis=1)
+    rows["car"] = cells.text[headers["car"]]
+    for name in ("car", *_AMOUNTS):
+        if not (valid := rows.car != "" if name == "car" else rows[name].between(0, _MOST)).all():
+            line, wanted = (~valid).idxmax(), "the car's name" if name == "car" else f"a number from 0 to {_MOST}"
+            raise InputError(f"{path}: line {line}: {name} is '{cells.text[headers[name]][line]}'; give {wanted}")
+    # All cars share their times, so each is parsed once.
+    text = cells.text[headers["time"]]
+    distinct = text.drop_duplicates()
+    stamps = stamps_of(path, distinct)
+    written = pd.Series(wall_clock(path, distinct, stamps, day_first), distinct.to_numpy())
+    utc = written - pd.to_timedelta([stamp.time.offset_minutes for stamp in stamps], unit="min")
+    local = utc.dt.tz_localize("UTC").dt.tz_convert(timezone).dt.tz_localize(None).fillna(written)
+    return rows.assign(time=text.map(local))
+
+
+def _by_time(path: Path, rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
+    """Columns (amount, car) in quarter hours, each with the least that it holds."""
+
+    def is_plain(times: pd.DatetimeIndex) -> np.ndarray:
+        """Neither skipped nor repeated by a clock change."""
+        return times.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT").notna()
+
+    if (twice := rows.duplicated(["car", "time"]) & is_plain(pd.DatetimeIndex(rows.time))).any():
+        line = twice.idxmax()
+        raise InputError(f"{path}: line {line}: car {rows.car[line]} has {rows.time[line]} twice; keep one row")
+    table = rows.groupby(["time", "car"]).min().unstack()
+    step = table.index.diff().min() if len(table) > 1 else DAY
+    if max(step, STEP) % min(step, STEP) or step < STEP / 15 or table.index[0] != table.index[0].floor(min(step, STEP)):
+        raise InputError(f"{path}: its times do not fit quarter hours; use even steps such as 5, 15 or 60 minutes")
+    if table.index[-1] - table.index[0] > 3660 * DAY:
+        raise InputError(f"{path}: runs from {table.index[0]} to {table.index[-1]}; correct the year of one of them")
+    times = pd.date_range(table.index[0], table.index[-1], freq=step)
+    lacking = times[is_plain(times)].difference(table.dropna().index)
+    if len(lacking):
+        car = table.reindex(lacking[:1]).iloc[0].isna().idxmax()[1]
+        raise InputError(f"{path}: car {car} has no row for {lacking[0]}; give every car the same, evenly spaced times")
+    quarters = pd.date_range(times[0].ceil(STEP), times[-1] + step - STEP, freq=STEP)
+    return table.dropna().groupby(lambda time: time.floor(STEP)).min().reindex(quarters, method="ffill")
