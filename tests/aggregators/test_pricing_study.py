@@ -65,7 +65,14 @@ def test_the_assumed_afrr_is_called_as_often_as_stated():
 
 
 def test_frequency_is_turned_into_a_response_before_it_is_averaged(tmp_path):
-    rows = {"00:00": "49,9", "00:01": "50,05", "07:00": "50,01", "14:29": "49,5", "15:00": "50,0", "20:00": "50,1"}
+    rows = {
+        "00:00": "49,900",
+        "00:01": "50,050",
+        "07:00": "50,010",
+        "14:29": "49,500",
+        "15:00": "50,000",
+        "20:00": "50,100",
+    }
     text = "Zeit;Frequenz (Hz)\n" + "".join(f"02.05.2022 10:{time};{hz}\n" for time, hz in rows.items())
     reading = Activation(day_first=True, timezone=BERLIN)
     called, _ = read_frequency(saved(tmp_path / "f.csv", text), reading, HALF_HOUR)

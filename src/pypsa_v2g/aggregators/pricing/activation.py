@@ -13,7 +13,7 @@ from pypsa_v2g.config.studies.pricing import Activation
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.steps import at_step, describe_gaps, evenly
 from pypsa_v2g.inputs.timed.clocks import Clock, known_timezone, standard_time
-from pypsa_v2g.inputs.timed.columns import by_time, layout_of, numbers_in, starts_of, words
+from pypsa_v2g.inputs.timed.columns import by_time, is_missing, layout_of, numbers_in, starts_of, words
 from pypsa_v2g.inputs.timed.table import read_timed
 
 AFRR_COLUMNS = {
@@ -64,14 +64,16 @@ class _TimedFile:
         self.notes = list(self.table.notes)
 
     def numbers(self, name: str, limits: tuple[float, float]) -> pd.Series:
-        """By line."""
-        table = self.table
-        values = numbers_in(table, self.layout, name, table.cells.text.index)
-        if (wrong := values.notna() & ~values.between(*limits)).any():
+        """By line. Where the limits rule out thousands, any comma or point marks decimals, as in 49,931."""
+        table, text = self.table, self.table.cells.text[name]
+        if limits[1] < 1000:
+            values = pd.to_numeric(text.str.replace(",", ".").str.removesuffix("Hz").str.strip(), errors="coerce")
+        else:
+            values = numbers_in(table, self.layout, name, text.index)
+        if (wrong := ~values.between(*limits) & ~is_missing(text)).any():
             line = wrong.idxmax()
             raise InputError(
-                f"{table.path}: line {line}: {name} is '{table.cells.text.at[line, name]}'; give a number from "
-                f"{limits[0]} to {limits[1]}"
+                f"{table.path}: line {line}: {name} is '{text[line]}'; give a number from {limits[0]} to {limits[1]}"
             )
         return values
 
@@ -110,6 +112,8 @@ def read_frequency(path: str, reading: Activation, clock: pd.DatetimeIndex) -> t
         )
     hz = file.numbers(names[0], (45, 55))
     starts = file.starts(hz.notna())
+    if hz.hasnans:
+        file.notes.append(f"{hz.isna().sum()} rows without a frequency are left out, first line {hz.isna().idxmax()}")
     known = hz.notna() & starts.notna()
     response = pd.DataFrame(dict(zip(("up_share", "down_share"), fcr_response(hz[known].to_numpy()), strict=True)))
     means = response.groupby(pd.DatetimeIndex(starts[known]).as_unit("ns").floor(_STEP)).mean()

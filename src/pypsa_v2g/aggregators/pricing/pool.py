@@ -99,7 +99,7 @@ class PoolModel:
         tradable_kw = homes.charger_kw.sum(axis=1) * ("intraday" in trading.markets)
         self._sold = builder.columns(tradable_kw, -markets.intraday_eur_per_kwh * STEP_H)
         self._bought = builder.columns(tradable_kw, purchase_eur_per_kwh(markets, self._config) * STEP_H)
-        lots, anyone = self._lots[horizon.block], homes.at_home.any(axis=1)
+        lots, anyone = self._lots[horizon.block], homes.charger_kw.sum(axis=1) > 0
         for flow, traded, called in (("ev_ag", self._sold, markets.up), ("ag_ev", self._bought, markets.down)):
             balance = builder.rows(anyone, (traded, -1.0), lower=0, upper=0)[:, None]
             builder.add(balance, self._homes.flows[flow], 1.0)
@@ -158,7 +158,7 @@ class PoolModel:
         gains = {name: (-cost[name] * (uses[name].most > 0)).clip(0) for name in HOME_FLOWS}
         for names in (("grid_ev", "ev_grid"), HOME_FLOWS):
             rate = np.max([gains[name] for name in names], axis=0)
-            beyond_eur = horizon.by_block(sum((gains[name] - rate).clip(0) * uses[name].most for name in HOME_FLOWS))
+            beyond_eur = horizon.by_block(np.sum([(gains[own] - rate).clip(0) * uses[own].most for own in gains], 0))
             per_kw = horizon.by_block(rate)
             loss_rows(POOL_FLOWS, idle_loss_eur - beyond_eur - per_kw * self._rating_kw, per_kw, nothing)
 
