@@ -19,6 +19,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 from pypsa_v2g.config.report import ReportConfig
+from pypsa_v2g.report.files import TABLE_NAMES
 from pypsa_v2g.report.page import write_atlas, write_maps
 from pypsa_v2g.report.results import Results
 from pypsa_v2g.report.style import RC
@@ -39,7 +40,7 @@ def copy_results(source, target):
 
 def repeat_to_study(folder):
     """Each run is packed alone, and repeats lie too far apart for gzip, so they pack no better than real runs."""
-    for file in (folder / "tables").glob("*.csv"):
+    for file in (folder / "tables" / f"{name}.csv" for name in TABLE_NAMES):
         table, is_grid = read_table(file), file.stem.startswith(("redispatch", "lines"))
         runs = [("bcm", GRID_YEAR)] if is_grid else [(name, year) for name in SCENARIOS for year in YEARS]
         copies = [table[table.scenario == SCENARIOS[name]].assign(scenario=name, year=year) for name, year in runs]

@@ -141,7 +141,10 @@ def test_the_atlas_lists_a_study_whichever_is_written_first(tmp_path, study_is_f
     assert index.stat().st_mtime_ns == written
 
 
-def test_the_config_is_shown_without_folders_or_credentials():
+def test_the_config_is_shown_without_folders_or_credentials(tmp_path):
+    trips = tmp_path / "hush" / "trips.csv"
+    trips.parent.mkdir()
+    trips.touch()
     config = load_config(
         {
             "inputs": {
@@ -151,7 +154,7 @@ def test_the_config_is_shown_without_folders_or_credentials():
             },
             "solver": {"options": {"WLSSecret": "hush", "LicenseID": 4711, "LogFile": "/home/hush/a.log", "Method": 2}},
             "reference": REFERENCE,
-            "scenarios": {REFERENCE: {}, "own": {"vehicles": {"trips_file": "../hush/trips.csv"}}},
+            "scenarios": {REFERENCE: {}, "own": {"vehicles": {"trips_file": str(trips)}}},
         }
     )
     shown = public_settings(config)
