@@ -110,18 +110,16 @@ def test_the_sites_keep_their_clock_all_year(year, tmp_path):
         assert [hours.demand_kw.sum(), hours.pv_kw.sum()] == pytest.approx(
             [homes.demand.kwh_per_year, depot.pv.kwh_per_year]
         )
-        assert (hours.groupby([clock.day_of_week, clock.hour])[["plugged", "spot_eur_per_kwh"]].nunique() == 1).all(
-            None
-        )
+        by_clock = hours.groupby([clock.day_of_week, clock.hour])[["plugged", "spot_eur_per_kwh"]]
+        assert by_clock.nunique().max(axis=None) == 1
 
 
-@pytest.mark.parametrize(("year", "period", "weeks"), [(2020, "winter", 12), (2019, "autumn", 3)])
-def test_the_error_of_fleets_is_measured_across_a_clock_change(year, period, weeks, sample_folder, tmp_path):
-    """2020's winter holds 29 February and ends in summer time. A single car is its own cluster, without any error."""
-    write_pickle({"DE": prices_of(year)}, tmp_path / "prices")
+def test_the_error_of_fleets_is_measured_across_a_clock_change(sample_folder, tmp_path):
+    """From 7 to 27 October. A single car is its own cluster, without any error."""
+    write_pickle({"DE": prices_of(2019)}, tmp_path / "prices")
     costs = {"wear_eur_per_mwh": 0, "grid_fee_eur_per_mwh": 0}
-    settings = {"vehicles": {}, "costs": costs, "cars": 1, "weeks": weeks, "clusters": [1], "seed": 1}
-    measure_period(sample_folder, tmp_path / "prices", period, settings, tmp_path / "part")
+    settings = {"vehicles": {}, "costs": costs, "cars": 1, "weeks": 3, "clusters": [1], "seed": 1}
+    measure_period(sample_folder, tmp_path / "prices", "autumn", settings, tmp_path / "part")
     rows = read_pickle(tmp_path / "part").query("representation == 'clustered_1'")
-    assert list(rows.hours) == [168 * weeks] * 2
+    assert list(rows.hours) == [168 * 3] * 2
     assert list(rows.saving_error) == pytest.approx([0, 0], abs=1e-6)

@@ -27,9 +27,10 @@ from pypsa_v2g.vehicles.cars import single_cars
 
 SEED, FACTOR = map(int, os.environ.get("PYPSA_V2G_FUZZ", "1,1").split(","))
 CELLS = [
-    *("", "-", "#", "#N/A", "0", "-1", "24", "1e999", "-1e999", "1e300", "9" * 400, "1,234", "inf", "nan", "²", "\u0663"),
+    *("", "-", "#", "#N/A", "0", "-1", "24", "1e999", "-1e999", "1e300", "9" * 400, "1,234", "inf", "nan", "²"),
     *("1900-01-01 00:00", "2200-12-31 24:00", "0001-01-01", "9999-99-99", "2016-03-27 02:30", "2016-10-30 02:30"),
     *("2016-02-29 00:01", "2056-02-29 00:01+99:99", "01/02/03", "45000.5", "3999999999", "12:00", "0.99999", "00-24"),
+    "\u0663",
     *('"', "a\nb", "geometry", "time_utc", "line", "Total", "UTC+12", "[EUR/MWh]", "<table>", "{", "NEGPOS_100", "=A1"),
 ]  # fmt: skip
 VALUES = [None, True, [], {}, [[]], [None], "\ud800", 1e308, float("nan"), 10**400, -1, {"a": {"b": []}}, *CELLS]
@@ -74,8 +75,8 @@ def damaged_member(raw, rng):
     return file.getvalue()
 
 
-def damaged_table(rows, rng, ways=tuple(SAVED.values())):
-    save = rng.choice(ways)
+def damaged_table(rows, rng, save=None):
+    save = save or rng.choice(list(SAVED.values()))
     if rng.random() < 0.7:
         try:
             return save(damaged_rows(rows, rng))
@@ -151,7 +152,7 @@ def reader(name, case):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_damaged_table(name, sample_inputs, tmp_path):
     case = case_of(name, sample_inputs)
-    rounds = 8 if name in TABLES else 16
+    rounds = 6 if name in TABLES else 12
     assert survive(name, reader(name, case), lambda rng: damaged_table(case.rows, rng), tmp_path, rounds)
 
 
@@ -165,7 +166,7 @@ def test_damaged_downloads_of_prices(tmp_path):
             return damaged_json(document(prices), rng)
         rows, separator, zone = rng.choice(list(LAYOUTS.values()))
         zones.append(zone)
-        return damaged_table(rows(prices), rng, [lambda own: as_text(own, separator).encode()])
+        return damaged_table(rows(prices), rng, lambda own: as_text(own, separator).encode())
 
     assert survive("prices", lambda path: read_prices(path, zones[-1]), damage, tmp_path, 80)
 

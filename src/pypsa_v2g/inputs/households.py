@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.inputs.sample.weather import sample_series
+from pypsa_v2g.inputs.sample.household import sample_load_kw, sample_pv_kw
 from pypsa_v2g.inputs.series import read_power_kw
 from pypsa_v2g.inputs.steps import MINUTE, at_step, local_year
 
@@ -17,10 +17,6 @@ Kind = Literal["load", "pv", "weather"]
 _GERMANY = "Europe/Berlin"
 _DAY = pd.Timedelta(days=1)
 _SAMPLE_YEAR = 2018
-# Hour of the day, and how busy the people are then.
-_ACTIVITY = [0, 1, 5, 7, 9, 12, 15, 19, 22, 24], [0.25, 0.05, 0.05, 0.9, 0.8, 1.1, 0.75, 1.6, 1.0, 0.25]
-# Uses a day, kW and quarter hours of: lamps and screens, a kettle, a stove, a washing machine, a water heater.
-_APPLIANCES = (9, 0.17, 8), (3, 0.5, 1), (0.9, 1.6, 3), (0.8, 0.9, 5), (0.15, 3.5, 1)
 
 
 @dataclass(frozen=True)
@@ -88,24 +84,11 @@ def sample_profile(kind: Kind, seed: int, number: int = 0) -> Profile:
     """Made up, in quarter hours: a load of about 3,500 kWh a year that differs by `number`, or 1 kWp of PV."""
     steps = local_year(_SAMPLE_YEAR, _GERMANY, 15)
     rng = np.random.default_rng([seed, number])
-    kw = _sample_load(steps.tz_convert(_GERMANY), rng) if kind == "load" else _sample_pv(steps.tz_convert(None), rng)
+    if kind == "load":
+        kw = sample_load_kw(steps.tz_convert(_GERMANY), rng)
+    else:
+        kw = sample_pv_kw(steps.tz_convert(None), rng)
     return Profile(kind, pd.Series(kw, steps), _GERMANY, "the sample")
-
-
-def _sample_load(clock: pd.DatetimeIndex, rng: np.random.Generator) -> np.ndarray:
-    winter = np.cos(2 * np.pi * (clock.day_of_year.to_numpy() - 10) / 365)
-    busy = np.interp(clock.hour + clock.minute / 60, *_ACTIVITY) * (1 + 0.25 * winter)
-    busy *= np.where(clock.day_of_week >= 5, 1.2, 1.0)
-    kw = rng.uniform(0.09, 0.15) + 0.06 * rng.random(len(clock))
-    for uses, power_kw, quarters in _APPLIANCES:
-        starts = rng.poisson(uses * rng.uniform(0.7, 1.3) / 96 * busy / busy.mean())
-        kw += np.convolve(starts * power_kw * rng.uniform(0.6, 1.4, len(clock)), np.ones(quarters))[: len(clock)]
-    return kw
-
-
-def _sample_pv(times: pd.DatetimeIndex, rng: np.random.Generator) -> np.ndarray:
-    hourly = sample_series(times[::4], rng)["capacity_factors"]["XB:solar"].to_numpy()
-    return np.interp(np.arange(len(times)), 4 * np.arange(len(hourly)) + 1.5, hourly)
 
 
 def public_profile(kind: Kind, path: str | Path) -> Profile:

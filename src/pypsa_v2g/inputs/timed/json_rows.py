@@ -32,7 +32,7 @@ def json_sheet(path: Path, text: str) -> Sheet:
         raise InputError(f"{path}: is nested far deeper than any series in JSON; download it again") from None
     names = list(dict.fromkeys(name for record in records for name in record))
     check_shape(path, len(records), len(names))
-    rows = [names, *([record.get(name) for name in names] for record in records)]
+    rows: list[list[Any]] = [names, *([record.get(name) for name in names] for record in records)]
     texts = (["" if cell is None else tidy(str(cell)).strip() for cell in row] for row in rows)
     return Sheet([(number, row) for number, row in enumerate(texts) if any(row)])
 
