@@ -17,7 +17,9 @@ NATIONAL_PARTS = national_parts()
 def national_network(wildcards):
     scenario, fault = NATIONAL.system.scenario, "The config cannot be used. national_fleet.system"
     if NATIONAL_YEAR not in CONFIG.years:
-        sys.exit(f"{fault}.year: {NATIONAL_YEAR} is no planning year; choose one of {CONFIG.years}, or add it to years.")
+        sys.exit(
+            f"{fault}.year: {NATIONAL_YEAR} is no planning year; choose one of {CONFIG.years}, or add it to years."
+        )
     if scenario is None:
         return []
     if scenario not in CONFIG.scenarios:
@@ -44,7 +46,9 @@ rule set_national_scene:
         year=NATIONAL_YEAR,
         settings={
             "national_fleet": NATIONAL.model_dump(include={"system", "weeks", "fleet"}),
-            "vehicles": CONFIG.vehicles.model_dump(),
+            "vehicles": CONFIG.vehicles.model_dump(
+                exclude={"representation", "groups", "battery_kwh", *dict(NATIONAL.fleet)}
+            ),
             "market": CONFIG.market.model_dump(include={"technologies", "demand_factor"}),
         },
     script:

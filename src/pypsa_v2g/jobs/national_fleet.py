@@ -36,14 +36,17 @@ def set_scene(folder: Path, network: Path | None, year: int, settings: Settings,
     zone = chosen_zone(inputs, config.system.zone, year)
     timezone = known_timezone(config.system.timezone or zone.timezone)
     if network is None:
-        system = system_of_tables(inputs, MarketConfig(**settings["market"]), zone.zone, year, config.system.tables)
+        changes = config.system.tables
+        if config.system.demand or config.system.renewables is not None:
+            changes = changes.model_copy(update={"cover_peak": False})
+        system = system_of_tables(inputs, MarketConfig(**settings["market"]), zone.zone, year, changes)
     else:
         system = _system_of_network(network, zone.zone, config.system)
     system = with_own_files(system, config.system, timezone)
     plants = system.plants.assign(marginal_eur_per_mwh=marginal_cost(system.plants, system.co2_eur_per_t))
     market = MeritOrder.stack(plants, config.system.floor_eur_per_mwh, config.system.shortage_eur_per_mwh)
     vehicles = VehiclesConfig(**settings["vehicles"])
-    plans = DayPlans.draw({name: inputs[name] for name in MOBILITY_TABLES}, vehicles.seed)
+    plans = None if vehicles.files else DayPlans.draw({name: inputs[name] for name in MOBILITY_TABLES}, vehicles.seed)
     profiles = Profiles.of(config.fleet, vehicles, plans, timezone, zone.country)
     weeks = choose_weeks(system.residual_mw, timezone, config.weeks, market.capacity_mw)
     scene = Scene(system.residual_mw, market, profiles, weeks)
@@ -89,8 +92,8 @@ def _beyond_battery(scene: Scene) -> Iterator[str]:
             first.setdefault(profiles.table.car[profile], hours[hour].tz_localize("UTC").tz_convert(profiles.timezone))
     if first:
         text = (
-            f"{len(first)} of {len(profiles.table)} profiles have a trip beyond their battery or charger. What it lacks, "
-            f"{beyond_kwh / charged_kwh:.1%} of all charging, is bought on the way and cannot be shifted."
+            f"{len(first)} of {len(profiles.table)} profiles have a trip beyond their battery or charger. What it "
+            f"lacks, {beyond_kwh / charged_kwh:.1%} of all charging, is bought on the way and cannot be shifted."
         )
         if profiles.vehicles.files:
             cars = name_some((f"car {name} on {time:%a %d %b %H:%M}" for name, time in first.items()), 5)

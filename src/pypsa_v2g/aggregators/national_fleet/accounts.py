@@ -99,7 +99,7 @@ def system_indicators(residual_mw: np.ndarray, market: MeritOrder) -> dict[str, 
 
 
 def indicators(outcome: Outcome, without_cars_mw: np.ndarray, market: MeritOrder) -> dict[str, float]:
-    bills = outcome.bills
+    bills, residual_mw = outcome.bills, without_cars_mw + outcome.charge_mw - outcome.export_mw
     mean, taking_part = np.average(bills.cost_eur, weights=bills.cars), bills[bills.takes_part]
     return {
         "cost_eur_per_car": mean,
@@ -110,7 +110,8 @@ def indicators(outcome: Outcome, without_cars_mw: np.ndarray, market: MeritOrder
         **{name: bills.cars @ bills[name] for name in MONEY},
         "charged_mwh": outcome.charge_mw.sum(),
         "exported_mwh": outcome.export_mw.sum(),
-        **system_indicators(without_cars_mw + outcome.charge_mw - outcome.export_mw, market),
+        "exported_in_surplus_mwh": outcome.export_mw[residual_mw < 0].sum(),
+        **system_indicators(residual_mw, market),
     }
 
 

@@ -1,5 +1,6 @@
 """A user's list of plants, and list of cars."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.schema import Column, Table
+from pypsa_v2g.inputs.table_checks import value_problems
 from pypsa_v2g.inputs.user import read_user_table
 
 PLANTS = Table(
@@ -22,6 +24,7 @@ PLANTS = Table(
         Column("variable_eur_per_mwh", float, "per MWh of electricity", 0, 1e5, default=0.0),
         Column("start_eur_per_mwh", float, "start-up cost per MWh of electricity", 0, 1e5, default=0.0),
     ),
+    ("name",),
 )
 _CARS = Table(
     "cars",
@@ -32,6 +35,7 @@ _CARS = Table(
         Column("battery_kwh", float, "kWh", 0, 5000, above_minimum=True, default=np.nan),
         Column("charger_kw", float, "kW", 0, 5000, above_minimum=True, default=np.nan),
     ),
+    ("car",),
 )
 
 
@@ -55,19 +59,8 @@ def read_car_list(path: Path, names: list[str], trips_file: str) -> pd.DataFrame
 
 
 def _checked(table: Table, path: Path, rows: pd.DataFrame) -> pd.DataFrame:
-    problems = [] if len(rows) else [f"{path}: has no rows under its header; add some"]
-    for column in (own for own in table.columns if own.name in rows):
-        values = rows[column.name]
-        if column.type is str:
-            valid, wanted = values != "", "a name"
-        else:
-            valid = values.between(column.minimum, column.maximum, "right" if column.above_minimum else "both")
-            least = "above 0, up" if column.above_minimum else "from 0"
-            wanted = f"a number {least} to {column.maximum:,.0f} ({column.meaning})"
-        if not valid.all():
-            value = values[~valid].iloc[0]
-            found = "empty" if pd.isna(value) or value == "" else f"{value:g}"
-            problems.append(f"{path}: line {(~valid).idxmax()}: {column.name} is {found}; give {wanted}")
-    if problems:
-        raise InputError(*problems)
+    """Every cell of `rows` must be filled."""
+    filled = replace(table, columns=tuple(replace(column, default=None) for column in table.columns))
+    if problems := list(value_problems(filled, rows)) if len(rows) else ["has no rows under its header; add some"]:
+        raise InputError(*(f"{path}: {problem}" for problem in problems))
     return rows

@@ -26,12 +26,14 @@ class Profiles:
     """car (its name), cars, battery_kwh and charger_kw."""
     config: NationalCars
     vehicles: VehiclesConfig
-    plans: DayPlans
+    plans: DayPlans | None
     timezone: str
     country: str
 
     @classmethod
-    def of(cls, config: NationalCars, vehicles: VehiclesConfig, plans: DayPlans, timezone: str, country: str) -> Self:
+    def of(
+        cls, config: NationalCars, vehicles: VehiclesConfig, plans: DayPlans | None, timezone: str, country: str
+    ) -> Self:
         shared = {"profiles", "km_per_year", "charger_kw", "charge_efficiency", "discharge_efficiency"}
         vehicles = vehicles.model_copy(update=config.model_dump(include=shared) | {"battery_kwh": _BOUNDLESS_KWH})
         given = car_names(vehicles) if vehicles.files else [""] * config.profiles
@@ -65,6 +67,6 @@ class Profiles:
         if not car.files:
             # With one seed, every week would have the same trips.
             car = car.model_copy(update={"seed": 100 * car.seed + hours[len(hours) // 2].week})
-        cars = single_cars(car, hours, self.plans, self.timezone, self.country, places=False)
+        cars = single_cars(car, hours, self.plans or {}, self.timezone, self.country, places=False)
         driving_kwh = cars.driving_kw + cars.en_route_kw * car.charge_efficiency
         return Fleet.of(self.table, driving_kwh, cars.plugged.clip(0, 1), self.config, self.plugs_in_anywhere)

@@ -9,6 +9,7 @@ from pypsa_v2g.solvers.store import cheapest_moves
 
 SQUARE_PIECES = 8
 """Straight pieces in each direction that stand for a batch's own effect on the squared residual load."""
+_NOISE_KWH = 1e-9
 
 
 class Scheduler:
@@ -59,5 +60,6 @@ def _plan(
     if not cheapest_moves(limits_kwh[0], breaks, slopes, driving_kwh, lowest, highest, 0.0, net_kwh):
         return False
     for t in range(hours):
-        net_kwh[t] *= discharge_efficiency if net_kwh[t] < 0 else 1 / charge_efficiency
+        per_stored_kwh = discharge_efficiency if net_kwh[t] < 0 else 1 / charge_efficiency
+        net_kwh[t] *= per_stored_kwh if abs(net_kwh[t]) > _NOISE_KWH else 0.0
     return True

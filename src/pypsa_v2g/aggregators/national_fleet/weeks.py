@@ -27,7 +27,7 @@ def choose_weeks(
         return [max(whole, key=lambda week: (loads[week].max() <= capacity_mw, np.ptp(loads[week])))]
     if missing := sorted(set(wanted) - {numbers[week.first] for week in whole}):
         raise InputError(
-            f"national_fleet.weeks: the series run from {local[0]:%d %b %Y %H:%M} to {local[-1]:%d %b %Y %H:%M}, and do "
-            f"not cover all of week {name_some(missing)}; choose weeks within them, or all"
+            f"national_fleet.weeks: the series run from {local[0]:%d %b %Y %H:%M} to {local[-1]:%d %b %Y %H:%M}, and "
+            f"do not cover all of week {name_some(missing)}; choose weeks within them, or all"
         )
     return [week for week in whole if numbers[week.first] in wanted]

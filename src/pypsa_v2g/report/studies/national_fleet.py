@@ -44,6 +44,7 @@ _JOINT = {
     "worst_order_loss": ("to", 0.01, 2),
     "gap": ("Gap, %", 0.01, 2),
 }
+_NOTABLE_SHARE = 0.2
 _NAMES = (
     "UC charges at once, DR shifts its charging, and V2G also feeds back. A case is named by strategy, objective, "
     "tariff, the share of cars that take part, and their window of levels in percent. Tariff A adds a surcharge of "
@@ -77,9 +78,9 @@ def write_page(files: Mapping[str, Path], page: Path) -> None:
             ),
             Section(
                 "Compensation",
-                "What the fleet pays beyond UC under tariff A, for each MW of peak or tonne of CO2 that it saves in this "
-                "period. Below zero, drivers gain. Under B most of that is the waived surcharge, which the last two "
-                "columns leave out. A cell is empty where nothing is saved.",
+                "What the fleet pays beyond UC under tariff A, for each MW of peak or tonne of CO2 that it saves in "
+                "this period. Below zero, drivers gain. Under B most of that is the waived surcharge, which the last "
+                "two columns leave out. A cell is empty where nothing is saved.",
                 tables=[as_table(summary, ["case"], _MONEY)],
             ),
             _order_section(tables, shown, about["seed"]),
@@ -127,8 +128,8 @@ def _headline(summary: pd.DataFrame, shown: pd.DataFrame) -> Iterator[str]:
         aim = "for the lowest bill" if case.objective == "cost" else "to flatten the residual load"
         who = "" if case.participation == 1 else f" by {100 * case.participation:g} % of the cars"
         text = (
-            f"{'Shifting' if case.strategy == 'DR' else 'V2G'}{who} {aim}, under tariff {case.tariff}, changes the cost "
-            f"by {case.cost_eur_per_car - costs[f'UC {case.tariff}']:+,.2f} EUR a car, the peak by "
+            f"{'Shifting' if case.strategy == 'DR' else 'V2G'}{who} {aim}, under tariff {case.tariff}, changes the "
+            f"cost by {case.cost_eur_per_car - costs[f'UC {case.tariff}']:+,.2f} EUR a car, the peak by "
             f"{(case.max_residual_mw - reference.max_residual_mw) / 1000:+,.1f} GW and CO2 by "
             f"{(case.co2_t - reference.co2_t) / 1000:+,.1f} kt."
         )
@@ -140,8 +141,13 @@ def _headline(summary: pd.DataFrame, shown: pd.DataFrame) -> Iterator[str]:
 def _cautions(summary: pd.DataFrame, weeks: pd.DataFrame) -> Iterator[str]:
     if (worst := summary.loc[summary.shortage_mwh.idxmax()]).shortage_mwh >= 1:
         yield (
-            f"The plants fall short by up to {worst.shortage_mwh:,.0f} MWh ({worst.case}). That energy has the price of "
-            "shortage and no CO2, so a case that avoids it seems to save less CO2."
+            f"The plants fall short by up to {worst.shortage_mwh:,.0f} MWh ({worst.case}). That energy has the price "
+            "of shortage and no CO2, so a case that avoids it seems to save less CO2."
+        )
+    if (share := (summary.exported_in_surplus_mwh / summary.exported_mwh).fillna(0)).max() > _NOTABLE_SHARE:
+        yield (
+            f"{share.max():.0%} of the export of {summary.case[share.idxmax()]} falls in hours of surplus. The residual "
+            "objective rewards cycling there, also for its losses, and drivers pay for it in surcharges and ageing."
         )
     if weeks.start_utc.nunique() == 1:
         yield "Do not multiply one week by 52. Set national_fleet.weeks to all for the year."
@@ -155,8 +161,8 @@ def _order_section(tables: Mapping[str, pd.DataFrame], shown: pd.DataFrame, seed
     if (count := orders.order.max()) > 1:
         findings.append(
             f"Over {count} orders, a case's mean cost moves by up to "
-            f"{(spread.cost_eur_per_car_max - spread.cost_eur_per_car_min).max():,.2f} EUR a car, and its peak by up to "
-            f"{(spread.max_residual_mw_max - spread.max_residual_mw_min).max():,.0f} MW."
+            f"{(spread.cost_eur_per_car_max - spread.cost_eur_per_car_min).max():,.2f} EUR a car, and its peak by "
+            f"up to {(spread.max_residual_mw_max - spread.max_residual_mw_min).max():,.0f} MW."
         )
     if len(joint):
         text, spread, layout = f"{text} {_BOUND}", spread.merge(joint, on="case"), _SPREAD | _JOINT
@@ -174,7 +180,7 @@ def _assumptions(about: Mapping[str, Any], summary: pd.DataFrame) -> Iterator[st
     yield from about["notes"]
     yield f"CO2 costs {about['co2_eur_per_t']:,.2f} EUR/t. The plants are listed in tables/national_fleet_plants.csv."
     where = "in every hour without driving" if about["plugs_in_anywhere"] else "only while it is at a charger"
-    yield f"A managed car can charge {where}. It knows the whole week, ends it as it began, and needs no extra hardware."
+    yield f"A managed car can charge {where}. It knows the week, ends it as it began, and pays for no hardware."
     yield (
         f"A window that the trips do not fit is widened by {100 * about['widening_step']:g} points a side until they "
         f"do. That concerns up to {100 * summary.widened_share.max():.0f} % of the cars."

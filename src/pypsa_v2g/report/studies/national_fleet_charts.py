@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 
 from pypsa_v2g.report.style import BLUE, GREY, VERMILION
@@ -34,8 +34,8 @@ def residual_load(hours: pd.DataFrame, cases: pd.DataFrame, timezone: str) -> Fi
         above.legend(ncols=2, loc="upper left", bbox_to_anchor=(0, 0), fontsize=8)
         below.axhline(0, color=GREY, linewidth=0.5)
         if in_order:
-            below.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=9))
-            below.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+            below.xaxis.set_major_locator(AutoDateLocator(maxticks=9))
+            below.xaxis.set_major_formatter(DateFormatter("%a\n%d %b" if len(times) > 96 else "%a\n%H:%M"))
         below.set_xlabel("Local time" if in_order else "Hours, each curve sorted")
     axes[0, 0].set_ylabel("Residual load, GW")
     axes[1, 0].set_ylabel("Charging less export, GW")
