@@ -41,6 +41,7 @@ def test_configs_are_merged_in_their_order_whatever_their_encoding(folder):
         ("name: a\nname: b", [], "again in line 2"),
         ("", ["--configfile", "config/europe.yaml", "inputs"], "A target goes before --configfile"),
         ("", ["--config", "name"], "name=value"),
+        ("", ["--cores", "many"], "must be integer"),
     ],
 )
 def test_a_faulty_config_stops_it_with_a_message(text, arguments, message, folder, monkeypatch, capsys):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 from snakemake.cli import args_to_api, parse_args, parse_config
-from snakemake.exceptions import WorkflowError
+from snakemake.exceptions import CliException, WorkflowError
 from snakemake.utils import available_cpu_count
 
 from pypsa_v2g import install
@@ -40,7 +40,7 @@ def run(argv: Sequence[str]) -> int:
         if not install.IS_CHECKOUT and str(arguments.snakefile) == install.SNAKEFILE:
             arguments.snakefile = _own_copy(folder) / "Snakefile"
         return 0 if args_to_api(arguments, parser) else 1
-    except (WorkflowError, ValueError) as error:
+    except (CliException, WorkflowError, ValueError) as error:
         raise UserError(str(error)) from None
 
 
