@@ -144,7 +144,12 @@ def test_a_new_run_clears_up_only_when_nothing_of_the_old_one_lives(tmp_path, mo
     with folder_in_use():
         first.close()
         Run(results).close()
+    queued = Path(".snakemake/incomplete/marker")
+    queued.parent.mkdir()
+    queued.write_text('{"external_jobid": "4711"}')
+    Run(results).close()
     assert all(trace.exists() for trace in traces)
+    queued.write_text('{"external_jobid": null}')
     Run(results).close()
     assert not any(trace.exists() for trace in traces)
 

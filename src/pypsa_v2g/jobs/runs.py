@@ -31,11 +31,12 @@ class Run:
     def __init__(self, results: Path) -> None:
         self.previous = results / "previous"
         self._results, self._outputs = results, list[Path]()
-        self._plan = _PLANS / f"{uuid.uuid4().hex}.json"
+        # With --directory, Snakemake has left the folder again by the time of `close`.
+        self._plan = _PLANS.absolute() / f"{uuid.uuid4().hex}.json"
         require_writable(_PLANS)
         _PLANS.mkdir(parents=True, exist_ok=True)
         self._lock = _LOCK.open("a+b")
-        if _flock(self._lock, alone=True):
+        if _flock(self._lock, alone=True) and not cluster_jobs(Path()):
             _recover()
         _flock(self._lock, alone=False)
         self._write_plan()
@@ -77,6 +78,16 @@ def folder_in_use() -> Iterator[None]:
     with _LOCK.open("rb") as lock:
         _flock(lock, alone=False)
         yield
+
+
+def cluster_jobs(folder: Path) -> list[str]:
+    """Those of a run that has not freed its lock. They may still wait in the queue, so only the user can free it."""
+    jobs = set()
+    if any((folder / _STATE / "locks").glob("*.lock")):
+        for marker in (folder / _STATE / "incomplete").rglob("*"):
+            with suppress(OSError, ValueError):
+                jobs.add(json.loads(marker.read_bytes()).get("external_jobid"))
+    return sorted(str(job) for job in jobs if job)
 
 
 def _flock(file: IO[bytes], alone: bool) -> bool:
