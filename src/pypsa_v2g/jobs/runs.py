@@ -45,7 +45,7 @@ class Run:
         """Before the first job: make sure that all can be written, and keep what is about to be replaced."""
         self._outputs = [Path(output) for output in outputs]
         require_writable(self._results)
-        for folder in sorted({Path(file).parent for file in (*self._outputs, *logs)}):
+        for folder in sorted({file.parent for file in (*self._outputs, *map(Path, logs))}):
             require_writable(folder, room=False)
         self._write_plan()
         for output in self._outputs:
