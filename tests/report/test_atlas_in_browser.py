@@ -12,7 +12,7 @@ from report_results import BOLD, FORMULA, PATH, REFERENCE, REGION_NAMES, odd_res
 
 from pypsa_v2g.config.report import ReportConfig
 from pypsa_v2g.report.page import write_report
-from pypsa_v2g.tables import read_table
+from pypsa_v2g.tables import read_table, write_table
 
 playwright = pytest.importorskip("playwright.sync_api", reason="needs Playwright: pip install playwright")
 expect = playwright.expect
@@ -157,7 +157,7 @@ def test_search_ignores_accents_case_and_punctuation(page):
     find(page, "xa1")
     expect(page.locator("#level")).to_have_value("1")
     page.fill("#search", "nowhere")
-    expect(page.locator("#matches")).to_have_text("No region has this name or code.")
+    expect(page.locator("#matches")).to_contain_text("No match.")
     assert page.locator("b").count() == 0
 
 
@@ -276,3 +276,14 @@ def test_the_results_of_the_first_release_open(page, tmp_path):
     shown = float(page.inner_text("#panel .value strong").split()[0])
     assert shown == pytest.approx(100 * row.bidirectional_cars / row.electric_cars, abs=0.05)
     expect(page.locator("#panel")).to_contain_text("These results have no duration curves")
+
+
+def test_a_reference_alone_without_redispatch_has_an_atlas(page, tmp_path):
+    for file in (stored_results(tmp_path) / "tables").glob("*.csv"):
+        rows = read_table(file).query("scenario == 'ref'")
+        write_table(rows if len(rows) else rows[["scenario", "year", "case"]], file)
+    write_report(tmp_path, "ref", 100, config=ReportConfig(map_formats=["svg"]))
+    visit(page, (tmp_path / "report" / "index.html").as_uri() + "#lines=true")
+    expect(page.locator("#panel")).to_contain_text("ref is the reference, so nothing changes")
+    expect(page.locator("#layers-note")).to_have_text("Not computed in this run.")
+    assert [file.name for file in (tmp_path / "maps").iterdir()] == ["bidirectional_share_ref_2030.svg"]

@@ -81,6 +81,10 @@ def test_a_scale_holds_across_scenarios_and_follows_the_chosen_countries(odd):
         maps.Maps(odd, ["XA", "DE"])
 
 
+def test_the_share_of_cars_is_mapped_by_country(odd):
+    assert maps.Maps(odd).car_shares(BOLD, 2030).get_suptitle().endswith(f"{BOLD}, 2030, by country (synthetic)")
+
+
 def test_a_new_indicator_needs_only_its_entry(tmp_path, monkeypatch):
     added = indicators.Indicator(
         "swing_mw", "Swing", "MW", "", lambda own, _: own.high_residual_mw - own.low_residual_mw

@@ -43,6 +43,8 @@ def amount(value: float, unit: str) -> str:
 
 
 def _change(value: float, unit: str) -> str:
+    if abs(value) < 0.5:
+        return "no more"
     return f"{amount(abs(value), unit)} {'less' if value < 0 else 'more'}"
 
 

@@ -68,6 +68,9 @@ class Maps:
         _colour_bar(ax, scale, indicator.unit + "; blue is relief, red is burden" * indicator.is_change)
         return figure
 
+    def car_shares(self, scenario: str, year: int) -> Figure:
+        return self.indicator("bidirectional_share", scenario, year)
+
     def redispatch(self, scenario: str, year: int, case: str) -> Figure:
         nodes = self._inside(self._results.of("redispatch_nodes", scenario=scenario, year=year, case=case))
         figure, ax = self._grid_canvas("Redispatch", scenario, year, case)
@@ -84,7 +87,8 @@ class Maps:
         for label, energy_mwh, colour in layers:
             area = energy_mwh.to_numpy() / 1e3 / largest_gwh * _LARGEST_BUBBLE_PT2
             visible = area > 0.01
-            ax.scatter(*positions[visible].T, s=area[visible], color=colour, alpha=0.55, linewidths=0, zorder=3)
+            x, y = positions[visible].T
+            ax.scatter(x, y, s=area[visible], color=colour, alpha=0.55, linewidths=0, zorder=3)
             handles.append(Line2D([], [], marker="o", ls="", color=colour, alpha=0.55, mec="none", label=label))
         for gwh in round_down(largest_gwh) / np.array([1, 10]):
             size = np.sqrt(gwh / largest_gwh * _LARGEST_BUBBLE_PT2)

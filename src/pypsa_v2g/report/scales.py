@@ -11,6 +11,8 @@ from pypsa_v2g.indicators import Indicator
 
 NO_VALUE = "#cccccc"
 _CLASSES = 10
+_OUTER_SHARE = 0.2
+"""With more of the regions in the outermost classes, the scale grows by a step."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def scale_of(indicator: Indicator, regions: pd.DataFrame, reference: str) -> Sca
 
 def loading_scale() -> Scale:
     """Of a line's mean flow, in % of its usable rating. Idle lines are grey, so that the loaded ones stand out."""
-    return Scale([20, 40, 60, 80], ["#b4bcc4", "#e8b04a", "#de4968", "#8c2981", "#140e36"])
+    return Scale([20, 40, 60, 80], ["#8f9aa5", "#e8b04a", "#de4968", "#8c2981", "#140e36"])
 
 
 def round_down(value: float) -> float:
@@ -54,6 +56,8 @@ def round_down(value: float) -> float:
 def _widening_edges(sizes: pd.Series, count: int) -> list[float]:
     """Classes that widen outwards, as regions differ in size by orders of magnitude."""
     edges = [round_down(max(sizes.quantile(0.98), 1e-3) if len(sizes) else 1)]
+    if (sizes > edges[0]).mean() > _OUTER_SHARE:
+        edges = [round_down(2.5 * edges[0])]
     while len(edges) < count:
         edges.append(round_down(0.5 * edges[-1]))
     return edges[::-1]

@@ -28,7 +28,8 @@ class AtlasPage {
     // A later choice has overtaken this one.
     if (view !== this.view) return;
     const indicator = atlas.indicators.find(({ name }) => name === view.indicator);
-    const [values, grid, region] = [own.indicators[indicator.name], own.grids[view.case], atlas.regionOf.get(view.region)];
+    const [values, grid] = [own.indicators[indicator.name], own.grids[view.case]];
+    const region = atlas.regionOf.get(view.region);
     const scene = { view, run, own, base, indicator, values, grid, region };
     this.#showChoices(view);
     showGridControls(atlas, scene);
@@ -59,7 +60,8 @@ class AtlasPage {
 
   #visit(region) {
     if (!region) return this.#change({ region: null });
-    return this.#change({ region: region.code, level: region.level, camera: this.camera.around(this.map.boxOf(region)) });
+    const camera = this.camera.around(this.map.boxOf(region));
+    return this.#change({ region: region.code, level: region.level, camera });
   }
 
   /** Moving the map adds no step to the history, and browsers limit how often the address may change. */

@@ -14,7 +14,8 @@ class RegionMap {
     const countries = atlas.regions.filter((region) => region.level === 0);
     byId("borders").append(...countries.map((region) => shape("path", { d: region.path })));
     byId("canvas").addEventListener("pointermove", (event) => {
-      if (event.pointerType === "mouse") this.showTip(event.buttons ? null : event.target, event.clientX, event.clientY);
+      if (event.pointerType !== "mouse") return;
+      this.showTip(event.buttons ? null : event.target, event.clientX, event.clientY);
     });
     for (const type of ["pointerleave", "blur"]) byId("canvas").addEventListener(type, () => this.showTip(null));
   }

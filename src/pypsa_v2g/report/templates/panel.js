@@ -17,7 +17,10 @@ function rankingPanel(atlas, { view, indicator, values, own, base }, onChoose) {
   const ends = indicator.isChange
     ? { "Most relieved": rising.filter((r) => valueOf(r) < 0), "Most burdened": falling.filter((r) => valueOf(r) > 0) }
     : { Highest: falling, Lowest: rising.slice(0, Math.max(rising.length - RANKED, 0)) };
-  const row = (region) => [linkButton(nameOf(region), () => onChoose(region)), formatted(valueOf(region), indicator.isChange)];
+  const row = (region) => [
+    linkButton(nameOf(region), () => onChoose(region)),
+    formatted(valueOf(region), indicator.isChange),
+  ];
   const tables = Object.entries(ends)
     .filter(([, ranked]) => ranked.length)
     .flatMap(([title, ranked]) => [tableOf([title, indicator.unit], ranked.slice(0, RANKED).map(row)), element("p")]);
@@ -46,12 +49,14 @@ function figuresPart(atlas, { view, region }, what, figures, columns) {
   const headings = columns.map(([heading]) => heading);
   const saved = rows.map((row) => [region.code, region.name, view.year, ...row, atlas.data]);
   const header = ["nuts_id", "name", "year", "figure", ...headings, "data"];
-  return [tableOf(["", ...headings], shown), csvButton("Download this table as CSV", fileName(what, view), [header, ...saved])];
+  const button = csvButton("Download this table as CSV", fileName(what, view), [header, ...saved]);
+  return [tableOf(["", ...headings], shown), button];
 }
 
 function regionPanel(atlas, scene, onChoose) {
   const { view, region, indicator, values, own, base, run } = scene;
-  const parents = [4, 3, 2].filter((end) => end < region.code.length).map((end) => atlas.regionOf.get(region.code.slice(0, end)));
+  const ends = [4, 3, 2].filter((end) => end < region.code.length);
+  const parents = ends.map((end) => atlas.regionOf.get(region.code.slice(0, end)));
   const against = indicator.isChange ? ` against ${atlas.reference}` : "";
   const value = element("strong", {}, withUnit(values[region.index], indicator));
   const columns = [[view.scenario, own.figures], ...(own === base ? [] : [[atlas.reference, base.figures]])];

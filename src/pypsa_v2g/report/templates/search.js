@@ -1,6 +1,7 @@
 // Finding a region by name or code, whatever its case, accents and punctuation.
 
 const MOST_MATCHES = 8;
+const NO_MATCH = "No match. Try a country, a district in its own language, or a NUTS code.";
 // Letters that Unicode does not split into a plain letter and an accent.
 const PLAIN = { ß: "ss", ø: "o", æ: "ae", œ: "oe", ł: "l", đ: "d", ð: "d", þ: "th", ħ: "h", ı: "i" };
 
@@ -35,7 +36,7 @@ function setUpSearch(atlas, onChoose) {
       const state = { id: `match-${i}`, role: "option", "aria-selected": i === active };
       return element("li", { ...state, onclick: () => choose(region) }, nameOf(region), code);
     });
-    const none = element("li", { class: "note", role: "option", "aria-disabled": true }, "No region has this name or code.");
+    const none = element("li", { class: "note", role: "option", "aria-disabled": true }, NO_MATCH);
     list.replaceChildren(...(options.length ? options : [none]));
     list.hidden = !open;
     input.setAttribute("aria-expanded", open);
