@@ -16,7 +16,7 @@ def triangle(order="ABC", slack="A"):
     return n
 
 
-@pytest.mark.parametrize(("order", "slack"), itertools.product(["ABC", "CAB", "BCA"], "ABC"))
+@pytest.mark.parametrize(("order", "slack"), list(itertools.product(["ABC", "CAB", "BCA"], "ABC")))
 def test_a_triangle_splits_two_to_one(order, slack):
     factors = ptdf(triangle(order, slack))
     flows = factors @ pd.Series({"A": 90, "B": 0, "C": -90})

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import highspy
@@ -36,7 +35,7 @@ def configured(options: Options) -> highspy.Highs:
     """A quiet HiGHS instance. HiGHS itself would skip an option that it rejects, notably HiPO when that cannot load."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
-        if not isinstance(value, Real | str) or highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+        if isinstance(value, list | dict) or highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(
                 f"HiGHS does not accept the option {name} = {value!r}. {_remedy(value)}, or remove the option."
             )
