@@ -17,11 +17,13 @@ from pypsa_v2g.aggregators.pricing.model import (
     side_by_side,
     uses_of_charger,
 )
-from pypsa_v2g.config.studies.pricing import RESERVES, PricingConfig
-from pypsa_v2g.errors import SolveError
+from pypsa_v2g.config.studies.pricing import RESERVES, Effort, PricingConfig
+from pypsa_v2g.solvers.mixed import MixedSolution, MixedSolver
 from pypsa_v2g.solvers.program import ProgramBuilder
 
 ABSENT = -1
+_SWITCHED = {"charging": ("pv_ev", "grid_ev", "ag_ev"), "discharging": ("ev_load", "ev_grid", "ev_ag")}
+_ROUNDING_NODES = 3
 
 
 class Builder:
@@ -142,9 +144,6 @@ class HouseholdModel:
         )
 
 
-_SWITCHED = {"charging": ("pv_ev", "grid_ev", "ag_ev"), "discharging": ("ev_load", "ev_grid", "ev_ag")}
-
-
 def go_alone(homes: Homes, start_kwh: np.ndarray, end_eur_per_kwh: float, config: PricingConfig) -> tuple[Plan, float]:
     """The best plan of each household without the pool, and the largest of their gaps in EUR.
 
@@ -156,9 +155,20 @@ def go_alone(homes: Homes, start_kwh: np.ndarray, end_eur_per_kwh: float, config
         model = HouseholdModel(builder, homes.part(slice(None), own), start_kwh[own], end_eur_per_kwh, config, False)
         lp = replace(builder.flat.build(), offset=model.offset_eur)
         program = MixedProgram(lp, model.switches, np.zeros(len(model.switches), bool), model.rounding)
-        outcome = branch_and_bound(program, [Stage(config.effort.household_gap, 0.0, config.effort.nodes)])
-        if outcome.primal is None:
-            raise SolveError(f"No plan was found for household {number + 1}. Raise pricing.effort.nodes.")
-        plans.append(model.plan(outcome.primal))
-        gap_eur = max(gap_eur, outcome.objective - outcome.lower_bound)
+        solution = _solve_alone(program, config.effort)
+        plans.append(model.plan(solution.primal))
+        gap_eur = max(gap_eur, solution.objective - solution.lower_bound)
     return side_by_side(plans), gap_eur
+
+
+def _solve_alone(program: MixedProgram, effort: Effort) -> MixedSolution:
+    """Rounding mostly does. Where it does not, as for a car above its ceiling, HiGHS's cuts beat more branching."""
+    stage = Stage(effort.household_gap, 0.0, _ROUNDING_NODES)
+    found = branch_and_bound(program, [stage])
+    if found.primal is not None and found.objective - found.lower_bound <= stage.allowed(found.objective):
+        return MixedSolution(found.primal, found.objective, found.lower_bound)
+
+    def rounded(primal: np.ndarray) -> np.ndarray:
+        return np.where(np.isin(np.arange(len(primal)), program.integers), np.round(primal), primal)
+
+    return MixedSolver(program.lp, [program.integers], rounded, effort.household_gap).solve(program.lp)

@@ -21,6 +21,8 @@ from pypsa_v2g.config.studies.pricing import RESERVES, PricingConfig
 
 # At a price of 0, this keeps the plan from reserving power that it has no use for.
 _LEAST_EUR_PER_KW_H = 1e-5
+# A little energy makes up for such a loss, whereas going without the household can cost a whole lot.
+_SLIGHT_LOSS_EUR = 0.05
 _FEEDS_IN, _TAKES_UP = np.array([1.0, 1.0, 0.0]), np.array([1.0, 0.0, 1.0])
 
 
@@ -171,6 +173,6 @@ class PoolModel:
         accepts, joins = primal[self._accepts[can]], primal[self._reserved[can]] > TOLERANCE / 10
         loss_eur = self._test_matrix @ primal + self._big_m[can] * (1 - accepts) - self._lp.row_upper[test]
         loss_eur = loss_eur.clip(0) * joins
-        declines = self._is_binding & (loss_eur > TOLERANCE / 10) & (accepts < 0.5)
+        declines = self._is_binding & (loss_eur > _SLIGHT_LOSS_EUR) & (accepts < 0.5)
         switches, switches_eur = self._homes.rounding(primal)
         return np.r_[whole_lots, joins & ~declines, switches], np.r_[urgency, loss_eur, switches_eur]
