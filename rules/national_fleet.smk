@@ -15,16 +15,8 @@ NATIONAL_PARTS = national_parts()
 
 
 def national_network(wildcards):
-    scenario, fault = NATIONAL.system.scenario, "The config cannot be used. national_fleet.system"
-    if NATIONAL_YEAR not in CONFIG.years:
-        sys.exit(
-            f"{fault}.year: {NATIONAL_YEAR} is no planning year; choose one of {CONFIG.years}, or add it to years."
-        )
-    if scenario is None:
-        return []
-    if scenario not in CONFIG.scenarios:
-        sys.exit(f"{fault}.scenario: '{scenario}' is not a scenario; choose one of {', '.join(CONFIG.scenarios)}.")
-    return [of_run(rules.solve_market.output[0], {"scenario": scenario, "year": NATIONAL_YEAR})]
+    run = {"scenario": NATIONAL.system.scenario, "year": NATIONAL_YEAR}
+    return [of_run(rules.solve_market.output[0], run)] if run["scenario"] else []
 
 
 rule set_national_scene:

@@ -144,6 +144,7 @@ def test_windows_widen_in_steps_and_what_no_battery_holds_is_bought_on_the_way()
     assert fleet.start_level == pytest.approx(0.75)
     assert fleet.en_route_kwh.sum(axis=1) == pytest.approx([0, 0, 0, 6])
     assert fleet.uncontrolled_kwh[0, 8:14] == pytest.approx([0, 6, 6, 6, 2, 0])
+    assert fleet.uncontrolled_kwh[3, :8] == pytest.approx([0, 0, 0, 0, 0, 0, 4, 6])
 
 
 def test_a_car_that_returns_late_starts_the_week_as_it_ends_it():

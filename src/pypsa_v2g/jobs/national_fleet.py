@@ -81,7 +81,8 @@ def _system_of_network(network: Path, zone: str, config: SystemConfig) -> System
 
 
 def _beyond_battery(scene: Scene) -> Iterator[str]:
-    profiles, first = scene.profiles, {}
+    profiles = scene.profiles
+    first: dict[str, pd.Timestamp] = {}
     beyond_kwh = charged_kwh = 0.0
     for week in scene.weeks:
         hours = scene.of_week(week).index

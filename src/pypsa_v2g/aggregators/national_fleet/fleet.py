@@ -1,6 +1,5 @@
 """The fleet in one week: what each profile drives, where it can charge, and what it does if uncontrolled."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -39,22 +38,18 @@ class Fleet:
     ) -> Self:
         """`profiles` has cars, battery_kwh and charger_kw. `anywhere`, a managed car charges in any hour it is parked.
 
-        An uncontrolled car charges at once where it is `plugged`, up to the start level. If its trips need more, it
-        fills up further, and with `anywhere` it also charges at its other stops.
+        An uncontrolled car charges at once where it is `plugged`, up to the start level. If a trip needs more, it
+        adds that just before, and with `anywhere` it also charges at its other stops.
         """
         battery_kwh, charger_kw = (profiles[[name]].to_numpy(float) for name in ("battery_kwh", "charger_kw"))
         parked = driving_kwh <= _NOISE
         driving, per_hour = driving_kwh / battery_kwh, charger_kw * config.charge_efficiency / battery_kwh
         if anywhere:
-            stranded = driving - _charging_at_once(plugged * parked * per_hour, driving, 1.0, 1.0)[0]
+            stranded = driving - _reachable(plugged * parked * per_hour, driving, 1.0)[0]
             plugged = parked * np.where(stranded.sum(axis=1, keepdims=True) > _NOISE, 1.0, plugged)
         gain = plugged * per_hour
-        covered, levels = _charging_at_once(gain, driving, 1.0, 1.0)
-        unfit = np.arange(len(profiles))
-        for top, end in _ceilings(config.start_level, config.widening_step):
-            driven, own = _charging_at_once(gain[unfit], covered[unfit], top, end)
-            fits = (covered[unfit] - driven).sum(axis=1) < _NOISE
-            levels[unfit[fits]], unfit = own[fits], unfit[~fits]
+        covered, needed, _ = _reachable(gain, driving, 1.0)
+        covered, _, levels = _reachable(gain, covered, needed.clip(config.start_level))
         stored = levels - np.roll(levels, 1, axis=1) + covered
         return cls(
             profiles.cars.to_numpy(float),
@@ -80,7 +75,9 @@ class Fleet:
         driving = self.driving_kwh / self.battery_kwh[:, None]
         for wider in np.arange(0, max(min_level, 1 - max_level), step):
             low, high, start = max(min_level - wider, 0), min(max_level + wider, 1), self.start_level[unfit]
-            driven, levels = _charging_at_once(gain[unfit], driving[unfit], high, start.clip(max=high))
+            ceiling = np.full(gain[unfit].shape, high)
+            ceiling[:, -1] = start.clip(max=high)
+            driven, _, levels = _reachable(gain[unfit], driving[unfit], ceiling)
             short = np.max([(driving[unfit] - driven).sum(axis=1), low - levels.min(axis=1), start - levels[:, -1]], 0)
             fit, unfit = unfit[short < _NOISE], unfit[short >= _NOISE]
             lows[fit], highs[fit] = low, high
@@ -97,18 +94,6 @@ class Fleet:
         return self.cars @ (self.en_route_kwh + (1 - participation) * self.uncontrolled_kwh) / 1000
 
 
-def _ceilings(start_level: float, step: float) -> Iterator[tuple[float, float]]:
-    """The highest level within the week and at its end. The second only rises once the first is full."""
-    rising = [*np.arange(start_level, 1 - _NOISE, step), 1.0]
-    yield from ((top, start_level) for top in rising)
-    yield from ((1.0, end) for end in rising[1:])
-
-
-def _charging_at_once(
-    gain: np.ndarray, driving: np.ndarray, top: float, end: np.ndarray | float
-) -> tuple[np.ndarray, np.ndarray]:
-    """In shares of the battery: the driving that is covered, and the level after each hour."""
-    ceiling = np.full(gain.shape, top)
-    ceiling[:, -1] = end
-    covered, _, levels = reachable(gain, driving, (np.zeros(1), ceiling), 1.0, _UNIT_CAR, feeds_back=False)
-    return covered, levels
+def _reachable(gain: np.ndarray, driving: np.ndarray, ceiling: np.ndarray | float) -> tuple[np.ndarray, ...]:
+    """In shares of the battery: the driving that is covered, the level that it needs, and that of charging at once."""
+    return reachable(gain, driving, (np.zeros(1), ceiling), 1.0, _UNIT_CAR, feeds_back=False)

@@ -146,8 +146,8 @@ def _cautions(summary: pd.DataFrame, weeks: pd.DataFrame) -> Iterator[str]:
         )
     if (share := (summary.exported_in_surplus_mwh / summary.exported_mwh).fillna(0)).max() > _NOTABLE_SHARE:
         yield (
-            f"{share.max():.0%} of the export of {summary.case[share.idxmax()]} falls in hours of surplus. The residual "
-            "objective rewards cycling there, also for its losses, and drivers pay for it in surcharges and ageing."
+            f"{share.max():.0%} of the export of {summary.case[share.idxmax()]} falls in hours of surplus. The "
+            "residual objective rewards cycling there, also for its losses. Drivers pay for it in surcharge and ageing."
         )
     if weeks.start_utc.nunique() == 1:
         yield "Do not multiply one week by 52. Set national_fleet.weeks to all for the year."
