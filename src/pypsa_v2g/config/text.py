@@ -46,7 +46,8 @@ def read_config(path: str | Path) -> dict[Any, Any]:
 
 def read_configs(paths: Iterable[str | Path]) -> list[dict[Any, Any]]:
     """With the problems of all files at once."""
-    configs, problems = [], []
+    configs = []
+    problems: list[str] = []
     for path in paths:
         try:
             configs.append(read_config(path))
