@@ -55,6 +55,7 @@ def test_prices_of_another_year_keep_their_weekday_and_are_labelled():
     assert capacity[:, 1] == pytest.approx(15)
     origins = {own.series: own for own in period.origins}
     assert "in 2022" in origins["fcr price"].description and "weekdays of 2024" in origins["fcr price"].description
+    assert any("energy of 2024, fcr of 2022" in note for note in period.notes)
     assert {origins[name].data for name in ("afrr_up price", "frequency")} == {"assumed"}
 
 

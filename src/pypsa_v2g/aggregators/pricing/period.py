@@ -56,6 +56,11 @@ def make_period(
     homes = maker.homes()
     markets, origins, notes = _markets(config, clock, prices)
     notes = [*(note for own in prices.values() for note in own.notes), *notes, *maker.notes]
+    if moved := [f"{name} of {own.year}" for name, own in prices.items() if own.year != energy.year]:
+        notes.append(
+            f"The prices are of different years, and so do not move together: energy of {energy.year}, "
+            f"{', '.join(moved)}."
+        )
     origins += _household_origins(config, public_house is not None)
     return Period(Stretch(clock, block, homes, markets), dates.days * 24 // BLOCK_HOURS, origins, notes)
 

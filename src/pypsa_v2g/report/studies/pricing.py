@@ -40,12 +40,12 @@ def write_pricing_report(files: Mapping[str, str], page: Path) -> None:
     caveat += f"Assumed, not measured: {', '.join(assumed.series)}." if len(assumed) else ""
 
     def describe() -> Study:
-        periods = ", ".join(f"{blocks * BLOCK_HOURS // 24} from {start}" for start, blocks in about["periods"])
+        periods = ", ".join(f"{blocks * BLOCK_HOURS // 24} days from {start}" for start, blocks in about["periods"])
         return Study(
             "What an aggregator must pay households",
             "Every four hours the aggregator posts one price for each kW of charger power. A household accepts only "
             "if that beats using its car for its own home. The valuations differ in what a kWh in the battery is "
-            f"worth to it in that test. All sums are over the days played: {periods}.",
+            f"worth to it in that test. All sums are over {periods}.",
             [
                 _aggregator(summary),
                 _prices(tables["hours"], tables["months"]),
@@ -182,7 +182,7 @@ def _households(households: pd.DataFrame, types: pd.DataFrame) -> Section:
     return Section(
         "The households",
         "Gaining in each accepted block does not ensure a gain in the end, as each block starts from the level that "
-        "the pool has left. Over a few days the bill mostly shows how full the battery ends, so the second measure "
+        "the pool has left. Over a few days the bill also depends on how full the battery ends, so the second measure "
         "counts that energy at the valuation. The tables show the mean household.",
         findings,
         figures={"pricing_households": ("Each household's gain against going alone", figure)},
