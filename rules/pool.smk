@@ -51,7 +51,14 @@ rule pool_offers:
         ),
         vehicles=CONFIG.vehicles.model_dump(
             include={"seed", "charge_efficiency", "discharge_efficiency", "file_columns", "file_timezone", "day_first"}
-            | {"trips_file", "log_file", "profiles_file", "plug_in_share", "work_plug_in_share", "public_plug_in_share"}
+            | {
+                "trips_file",
+                "log_file",
+                "profiles_file",
+                "plug_in_share",
+                "work_plug_in_share",
+                "public_plug_in_share",
+            }
         ),
     script:
         "../scripts/pool_offers.py"

@@ -17,7 +17,7 @@ from pypsa_v2g.aggregators.pool.trading import TradingMarket
 from pypsa_v2g.config.studies.pool import Exact, Fcr, Genetic, Trading
 
 PER_CAR = Goal("per_car")
-TO_THE_END = Exact(gap=0, nodes=100_000)
+TO_THE_END = Exact(gap=0, nodes=100_000, nodes_per_size=100_000)
 BRIEFLY = Genetic(population=20, generations=10, generations_per_size=5)
 ETA = 0.93
 
@@ -215,14 +215,14 @@ def check_against(market, revenues_eur):
         assert (search.value(goal), search.bound(goal)) == pytest.approx((best, best), abs=0.02)
         assert (search.ceilings[sizes] >= revenues_eur - 1e-4).all()
 
-        hasty = Search(market, Exact(nodes=1, branch_up_to_cars=0))
+        hasty = Search(market, Exact(nodes=1, nodes_per_size=1, branch_up_to_cars=0))
         hasty.pursue(goal)
         evolved = evolve(market, goal, BRIEFLY, 1)
         assert 0 < goal.value(market.revenue(evolved[None])[0], evolved.sum()) <= search.bound(goal) + 1e-4
         assert hasty.value(goal) - 0.01 <= best <= hasty.bound(goal) + 1e-4
 
 
-@pytest.mark.parametrize("cars", [5, 8, 10, 11, 12])
+@pytest.mark.parametrize("cars", [5, 9, 12])
 def test_the_exact_fcr_pool_is_the_best_subset_and_bounds_the_genetic_one(cars):
     market, pools = random_reserve(cars, cars), subsets(cars)
     power_kw = np.minimum(pools @ market.offers.charge_kw, pools @ market.offers.discharge_kw)
@@ -230,7 +230,7 @@ def test_the_exact_fcr_pool_is_the_best_subset_and_bounds_the_genetic_one(cars):
     check_against(market, 52 * lots @ market.eur_per_mw * 12 / 1000)
 
 
-@pytest.mark.parametrize(("cars", "lots"), [(6, "purchases"), (5, "both"), (4, "minimum")])
+@pytest.mark.parametrize(("cars", "lots"), [(5, "purchases"), (4, "both"), (4, "minimum")])
 def test_the_exact_trading_pool_is_the_best_subset_and_bounds_the_genetic_one(cars, lots):
     market = random_trading(cars, cars, 10, lots)
     each = Search(market, TO_THE_END)

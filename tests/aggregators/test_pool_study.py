@@ -117,7 +117,7 @@ def test_ready_offers_are_read_in_any_step_and_over_clock_changes(tmp_path, time
     ("old", "new", "message"),
     [
         ("Spare kWh", "Energy", "has no column spare_kwh"),
-        ("T03:00:00,3,", "T03:00:00,-3,", "line 5: charge_kw is '-3'"),
+        ("T03:00:00,3,", "T03:00:00,-3,", "line 5, column Charge kW: '-3' does not fit"),
         ("bb,2021-03-22T03", "bb,2021-03-22T04", "line 30: car bb has 2021-03-22 04:00:00 twice"),
         ("bb,2021-03-22T03:00:00,3,22,11.5\n", "", "car bb has no row for 2021-03-22 03:00"),
         ("22T00", "23T00", "give exactly one day, or at least a week"),
@@ -201,13 +201,14 @@ def test_ageing_lies_near_the_published_lives_and_grows_with_trading():
     car, minutes = AgeingCar(), np.arange(1440)
     flows_kw = {"idle": np.zeros(1440), "busy": np.where(minutes // 30 % 2, 8.0, -8.0)}
     curves = level_curves(car, flows_kw)
-    table = ageing_table(car, curves, {"busy": 10}).set_index("case")
-    harsher = ageing_table(AgeingCar(counts_charging=True), curves, {}).set_index("case")
+    table = ageing_table(car, flows_kw, {"busy": 10}).set_index("case")
+    harsher = ageing_table(AgeingCar(counts_charging=True), {}, {}).set_index("case")
     for case, published_years in (("immediate", 7.71), ("minimum", 12.82)):
         assert harsher.life_years[case] < table.life_years[case] == pytest.approx(published_years, rel=0.25)
     assert table.full_cycles_per_year[["immediate", "minimum", "idle"]].to_numpy() == pytest.approx(164.25, rel=0.01)
     assert curves["minimum"][[360, 840, 900]] == pytest.approx([0.6, 0.6 - 0.45 * 8 / 15.5, 0.6])
     assert table.life_years.busy < table.life_years.idle < table.life_years.minimum
+    assert 0.3 < table.share_of_bids.busy < 8.5 / 24 + 0.03
     assert table.net_eur.busy == pytest.approx(10 - 2052 / table.life_years.busy)
 
 
@@ -251,7 +252,7 @@ def test_the_target_lists_the_users_cars_and_names_the_market_that_they_cannot_s
 def test_a_price_file_that_does_not_cover_the_year_stops_the_target(tmp_path):
     hours = pd.date_range("2021-01-01", periods=200, freq="h", tz="UTC")
     pd.Series(50.0, hours.rename("time"), name="price_eur_per_mwh").to_csv(tmp_path / "prices.csv")
-    pool = {"cars": 12, "markets": ["day_ahead"], "prices": {"files": "prices.csv"}}
+    pool = {"cars": 12, "markets": ["day_ahead"], "prices": {"year": 2021, "files": "prices.csv"}}
     run = snakemake(tmp_path, {"pool": pool}, "pool")
     assert run.returncode
     assert re.search(r"prices\.csv: The day_ahead prices of DE lack \d+ h", run.stdout)

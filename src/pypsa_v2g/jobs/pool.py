@@ -108,5 +108,5 @@ def _ageing(
         pd.DataFrame({"case": case, "hour": np.arange(len(own))[::5] / 60, "level": own[::5]})
         for case, own in curves.items()
     )
-    tables = {"ageing": ageing_table(pool.ageing, curves, best.revenue_eur_per_car.to_dict()), "levels": levels}
+    tables = {"ageing": ageing_table(pool.ageing, flows_kw, best.revenue_eur_per_car.to_dict()), "levels": levels}
     return {name: own.assign(data=own.case.map(labels).fillna("assumed")) for name, own in tables.items()}

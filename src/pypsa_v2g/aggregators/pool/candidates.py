@@ -16,15 +16,13 @@ from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.pool import MOST_CARS, CarModel, PoolConfig, Weeks
 from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.inputs.prices.zones import country_of_zone, timezone_of
-from pypsa_v2g.inputs.text import plain_name, read_cells
 from pypsa_v2g.vehicles.cars import Cars, cars_of_trips, single_cars
-from pypsa_v2g.vehicles.own_files import read_own_file
+from pypsa_v2g.vehicles.own_files import car_names, read_own_file
 from pypsa_v2g.vehicles.own_trips import own_trips
 
 _BATCH = 250
 _MOST_CAR_WEEKS = 100_000
 """They take 2 GB."""
-_CAR_HEADERS = ("car", "car_id", "vehicle", "vehicle_id", "user_id", "userid", "user")
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ def _generated(pool: PoolConfig, vehicles: VehiclesConfig, timezone: str) -> Can
 
 def _own(pool: PoolConfig, vehicles: VehiclesConfig, timezone: str) -> Candidates:
     rows, (path,) = read_own_file(vehicles, timezone), map(Path, vehicles.files)
-    names = _car_names(path, vehicles, rows)
+    names = [name or "car 1" for name in car_names(vehicles)]
     listed = {name: number for number, model in enumerate(pool.models) for name in model.cars}
     if unknown := [name for name in listed if name not in names]:
         raise InputError(f"pool.models: {path} has no car {name_some(unknown)}; its cars are {name_some(names)}")
@@ -87,16 +85,6 @@ def _own(pool: PoolConfig, vehicles: VehiclesConfig, timezone: str) -> Candidate
     period, notes = _period_within(path, times.min().floor(DAY), end, pool.weeks, timezone)
     _check_size(len(names), period)
     return _of_driving(pool, vehicles, table, period, None, notes + _beyond_battery(path, rows, table, pool, vehicles))
-
-
-def _car_names(path: Path, vehicles: VehiclesConfig, rows: pd.DataFrame) -> list[str]:
-    """The reader numbers the cars in the order of their names."""
-    given = vehicles.file_columns.get("car")
-    headers = [plain_name(given)] if given else _CAR_HEADERS
-    if not rows.is_named.all():
-        return ["car 1"]
-    text = read_cells(path, headers).text.rename(columns=plain_name)
-    return list(text[next(name for name in headers if name in text)].groupby(rows.car).first())
 
 
 def _period_within(

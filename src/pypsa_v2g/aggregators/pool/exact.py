@@ -78,7 +78,7 @@ class Search:
         self.steps: list[Step] = []
         self._sizes = np.arange(market.cars + 1)
         self._plans: dict[bytes, Plan] = {}
-        self._deadline = np.inf
+        self._deadline, self._nodes = np.inf, settings.nodes
         self._revenue = -market.program(market.cars).lp.cost
         self.plan_of(np.zeros(market.cars, bool))
 
@@ -113,10 +113,11 @@ class Search:
         its relaxations first: with nothing whole, and for FCR with whole lots. Their pools are rounded.
         """
         self._deadline = time.monotonic() + self.settings.time_limit_s
+        self._nodes = self.settings.nodes_per_size if goal.size else self.settings.nodes
         try:
             return self._pursue(goal)
         finally:
-            self._deadline = np.inf
+            self._deadline, self._nodes = np.inf, self.settings.nodes
 
     def _pursue(self, goal: Goal) -> str:
         size, merits = goal.size or self.market.cars, self.market.merits
@@ -135,28 +136,33 @@ class Search:
             if not promise.any():
                 return "work limit"
             sizes = ranges == ranges[promise.argmax()]
-            self.dinkelbach(goal, sizes, stages[done[promise.argmax()]])
-            done[sizes] += 1
+            # One step at a time, as a better pool from another range makes the next step of this one easier.
+            done[sizes] += not self._raises_price(goal, sizes, stages[done[promise.argmax()]])
         return "time limit" if promise.any() else "gap"
 
     def dinkelbach(self, goal: Goal, sizes: np.ndarray, whole: Whole) -> None:
-        """Charge each car the best revenue per car so far, and solve again until no pool gains at that price.
+        """Charge each car the best revenue per car so far, and solve again until no pool gains at that price."""
+        while self._raises_price(goal, sizes, whole):
+            pass
 
-        The other goals have a fixed price, and so need one solve.
-        """
-        while (hopeful := np.flatnonzero(sizes & (self._promise(goal) > 0))).size:
-            price = self.value(goal) if goal.name == "per_car" else goal.cost_eur_per_car
-            if sizes[best := self.best(goal).size]:
-                hopeful = np.r_[hopeful, best]  # The best pool is the solver's start.
-            self._solve(goal, price, int(hopeful.min()), int(hopeful.max()), whole)
-            if goal.name != "per_car" or self.value(goal) <= price + TOLERANCE_EUR / self.market.cars:
-                return
+    def _raises_price(self, goal: Goal, sizes: np.ndarray, whole: Whole) -> bool:
+        """One step. The price includes the gap, as nothing within it need be ruled out. Other goals fix it."""
+        hopeful, before = np.flatnonzero(sizes & (self._promise(goal) > 0)), self.value(goal)
+        if not hopeful.size:
+            return False
+        if sizes[best := self.best(goal).size]:
+            hopeful = np.r_[hopeful, best]  # The best pool is the solver's start.
+        price = self._enough(goal) if goal.name == "per_car" else goal.cost_eur_per_car
+        self._solve(goal, price, int(hopeful.min()), int(hopeful.max()), whole)
+        return goal.name == "per_car" and self.value(goal) > before + TOLERANCE_EUR / self.market.cars
 
     def _promise(self, goal: Goal) -> np.ndarray:
         """For each size, by how much it may beat the best pool beyond the gap."""
-        value = self.value(goal)
-        enough = max(value, 0) * (1 + self.settings.gap)
-        return (goal.value(self.ceilings - TOLERANCE_EUR, self._sizes) - enough).clip(0)
+        return (goal.value(self.ceilings - TOLERANCE_EUR, self._sizes) - self._enough(goal)).clip(0)
+
+    def _enough(self, goal: Goal) -> float:
+        """A bound that ends the search."""
+        return max(self.value(goal), 0) * (1 + self.settings.gap)
 
     def _gap_eur(self, revenue_eur: float) -> float:
         """Of one solve. It is absolute, as the gain tends to zero, and leaves room for the gaps of the others."""
@@ -169,7 +175,10 @@ class Search:
         integers = program.whole & (whole != "nothing")
         integers[:cars] = whole == "all"
         gap_eur = self._gap_eur(self.value(goal) * (least if goal.name == "per_car" else 1))
-        result = self._run(program, integers, best.columns if least <= best.size <= most else None, gap_eur)
+        if whole == "lots":
+            result = self._run(program, integers, None, gap_eur, 0 if goal.name == "per_car" else self._enough(goal))
+        else:
+            result = self._run(program, integers, best.columns if least <= best.size <= most else None, gap_eur)
         self.steps.append(Step(goal.name, least, most, whole, price, result.gain, result.bound, result.stop))
         own = slice(least, most + 1)
         self.ceilings[own] = np.minimum(self.ceilings[own], result.bound + price * self._sizes[own])
@@ -201,9 +210,13 @@ class Search:
         if known is None or plan.revenue_eur > known.revenue_eur:
             self._plans[pool.tobytes()] = plan
 
-    def _run(self, program: Program, integers: np.ndarray, start: np.ndarray | None, gap_eur: float) -> _Result:
+    def _run(
+        self, program: Program, integers: np.ndarray, start: np.ndarray | None, gap_eur: float, floor: float = -np.inf
+    ) -> _Result:
+        """Branches that cannot gain more than `floor` are not searched."""
         seconds = min(max(self._deadline - time.monotonic(), 0.0), self.settings.time_limit_s)
-        limits = {"mip_abs_gap": gap_eur, "mip_max_nodes": self.settings.nodes, "time_limit": seconds}
+        limits = {"mip_abs_gap": gap_eur, "mip_max_nodes": self._nodes, "time_limit": seconds}
+        limits["objective_bound"] = -float(floor)
         is_free = integers & (program.lp.lower < program.lp.upper)
         options = _OPTIONS | limits | dict.fromkeys(_SEARCHES, bool(is_free[: self.market.cars].any()))
         model, columns = highs.load(program.lp, options=options), np.flatnonzero(integers).astype(np.int32)
@@ -213,10 +226,12 @@ class Search:
         try:
             highs.run(model)
         except SolveError:
+            if floor > -np.inf and model.getModelStatus() in (_Status.kInfeasible, _Status.kObjectiveBound):
+                return _Result(None, np.nan, floor, "optimal")
             if model.getModelStatus() not in _STOPS:
                 raise
         info, stop = model.getInfo(), _STOPS[model.getModelStatus()]
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         gain = -info.objective_function_value if found else np.nan
         bound = -info.mip_dual_bound if len(columns) else gain if stop == "optimal" else np.inf
-        return _Result(np.array(model.getSolution().col_value) if found else None, gain, bound, stop)
+        return _Result(np.array(model.getSolution().col_value) if found else None, gain, max(bound, floor), stop)

@@ -45,7 +45,7 @@ class Offers:
         return type(self)(*(array[part] for array in self.arrays))
 
     def for_product(self, delivery_h: float, steps: int = 1) -> Self:
-        """What holds throughout each run of so many steps, with only the power that the energy gives for `delivery_h`."""
+        """What holds throughout each run of so many steps, with only the power that lasts for `delivery_h`."""
         charge, discharge, spare, interruptible = (
             array.reshape(len(self), -1, steps).min(axis=2) for array in self.arrays
         )

@@ -8,8 +8,9 @@ import pandas as pd
 from pypsa_v2g.aggregators.pool.offers import Offers
 from pypsa_v2g.aggregators.pool.weeks import DAY, STEP, Period
 from pypsa_v2g.errors import InputError, name_some
-from pypsa_v2g.inputs.text import parse_numbers, plain_name, read_cells
-from pypsa_v2g.inputs.timed.stamps import stamps_of, wall_clock
+from pypsa_v2g.inputs.cells import cell_problems, parse_numbers
+from pypsa_v2g.inputs.text import plain_name, read_cells
+from pypsa_v2g.inputs.timed.stamps import check_years, written_times
 
 _AMOUNTS = ["charge_kw", "discharge_kw", "spare_kwh"]
 _COLUMNS = ["time", "car", *_AMOUNTS]
@@ -47,18 +48,18 @@ def _rows(path: Path, timezone: str, day_first: bool | None) -> pd.DataFrame:
         raise InputError(f"{path}: has no rows under its header; add some")
     rows = parse_numbers(path, cells, [headers[name] for name in _AMOUNTS]).set_axis(_AMOUNTS, axis=1)
     rows["car"] = cells.text[headers["car"]]
-    for name in ("car", *_AMOUNTS):
-        if not (valid := rows.car != "" if name == "car" else rows[name].between(0, _MOST)).all():
-            line, wanted = (~valid).idxmax(), "the car's name" if name == "car" else f"a number from 0 to {_MOST}"
-            raise InputError(f"{path}: line {line}: {name} is '{cells.text[headers[name]][line]}'; give {wanted}")
-    # All cars share their times, so each is parsed once.
-    text = cells.text[headers["time"]]
-    distinct = text.drop_duplicates()
-    stamps = stamps_of(path, distinct)
-    written = pd.Series(wall_clock(path, distinct, stamps, day_first), distinct.to_numpy())
-    utc = written - pd.to_timedelta([stamp.time.offset_minutes for stamp in stamps], unit="min")
-    local = utc.dt.tz_localize("UTC").dt.tz_convert(timezone).dt.tz_localize(None).fillna(written)
-    return rows.assign(time=text.map(local))
+    problems = cell_problems(path, cells.text[headers["car"]], rows.car == "", "is empty; give the car's name")
+    for name in _AMOUNTS:
+        invalid, text = ~rows[name].between(0, _MOST), cells.text[headers[name]]
+        problems += cell_problems(path, text, invalid, f"does not fit; give a number from 0 to {_MOST}")
+    if problems:
+        raise InputError(*problems)
+    written, offsets_minutes = written_times(path, cells.text[headers["time"]], day_first)
+    utc = pd.Series(written - pd.to_timedelta(offsets_minutes, unit="min"), rows.index)
+    local = utc.dt.tz_localize("UTC").dt.tz_convert(timezone).dt.tz_localize(None)
+    rows["time"] = local.fillna(pd.Series(written, rows.index))
+    check_years(path, rows.time)
+    return rows
 
 
 def _by_time(path: Path, rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
@@ -75,8 +76,6 @@ def _by_time(path: Path, rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
     step = table.index.diff().min() if len(table) > 1 else DAY
     if max(step, STEP) % min(step, STEP) or step < STEP / 15 or table.index[0] != table.index[0].floor(min(step, STEP)):
         raise InputError(f"{path}: its times do not fit quarter hours; use even steps such as 5, 15 or 60 minutes")
-    if table.index[-1] - table.index[0] > 3660 * DAY:
-        raise InputError(f"{path}: runs from {table.index[0]} to {table.index[-1]}; correct the year of one of them")
     times = pd.date_range(table.index[0], table.index[-1], freq=step)
     lacking = times[is_plain(times)].difference(table.dropna().index)
     if len(lacking):

@@ -33,15 +33,24 @@ def level_curves(car: AgeingCar, flows_kw: Mapping[str, np.ndarray]) -> dict[str
     """
     curves = {"immediate": _charging_to(1.0, car, MINUTES_A_DAY), "minimum": _charging_to(None, car, MINUTES_A_DAY)}
     for market, flow_kw in flows_kw.items():
-        flow = flow_kw.clip(-car.charger_kw, car.charger_kw) * at_site(car, len(flow_kw)) / 60 / car.battery_kwh
-        resting, traded, held = _charging_to(car.resting_level, car, len(flow)), np.empty(len(flow)), 0.0
-        for _ in range(2):  # The second round starts with what the first leaves.
-            for minute, change in enumerate(flow):
-                traded[minute] = held = min(
-                    max(held + change, car.departure_level - car.resting_level), 1 - car.resting_level
-                )
-        curves[market] = resting + traded
+        curves[market] = _charging_to(car.resting_level, car, len(flow_kw)) + _held(car, flow_kw)
     return {case: np.r_[levels[-1], levels].clip(0, 1) for case, levels in curves.items()}
+
+
+def _held(car: AgeingCar, flow_kw: np.ndarray) -> np.ndarray:
+    """The share of the battery that the car holds for the pool. It hands that on when it leaves."""
+    changes = flow_kw.clip(-car.charger_kw, car.charger_kw) / 60 / car.battery_kwh
+    least, most, there = car.departure_level - car.resting_level, 1 - car.resting_level, at_site(car, len(flow_kw))
+    held = np.zeros(len(flow_kw))
+    # The second round starts with what the first leaves.
+    for minute in range(-len(held), len(held)):
+        held[minute] = there[minute] * min(max(held[(minute - 1) % len(held)] + changes[minute], least), most)
+    return held
+
+
+def _share_taken(car: AgeingCar, flow_kw: np.ndarray) -> float:
+    held, wanted_kwh = _held(car, flow_kw), np.abs(flow_kw).sum() / 60
+    return min(np.abs(held - np.roll(held, 1)).sum() * car.battery_kwh / wanted_kwh, 1) if wanted_kwh else 1
 
 
 def _charging_to(resting_level: float | None, car: AgeingCar, minutes: int) -> np.ndarray:
@@ -61,10 +70,10 @@ def _charging_to(resting_level: float | None, car: AgeingCar, minutes: int) -> n
     return (car.least_level + (forced - np.tile(driving, 2)).cumsum())[minutes:]
 
 
-def ageing_table(car: AgeingCar, curves: Mapping[str, np.ndarray], revenue_eur: Mapping[str, float]) -> pd.DataFrame:
-    """`revenue_eur` is that of a car and year in each market."""
+def ageing_table(car: AgeingCar, flows_kw: Mapping[str, np.ndarray], revenue_eur: Mapping[str, float]) -> pd.DataFrame:
+    """`revenue_eur` is that of the pool's mean car in each market. This car takes only a share of that car's bids."""
     cell, rows = CellAgeing(temperature_k=car.temperature_c + 273.15, counts_charging=car.counts_charging), []
-    for case, levels in curves.items():
+    for case, levels in level_curves(car, flows_kw).items():
         life_years = cell.lifetime_years(levels, 1 / 60, car.end_of_life_loss)
         cycles = full_cycles(np.abs(np.diff(levels)).sum(), 1) * 365 * MINUTES_A_DAY / (len(levels) - 1)
         rows.append(
@@ -75,8 +84,11 @@ def ageing_table(car: AgeingCar, curves: Mapping[str, np.ndarray], revenue_eur: 
                 "full_cycles_per_year": float(cycles),
                 "battery_cost_eur": car.battery_kwh * car.battery_eur_per_kwh / life_years,
                 "revenue_eur": revenue_eur.get(case, 0.0),
+                "share_of_bids": _share_taken(car, flows_kw[case]) if case in flows_kw else np.nan,
             }
         )
     table = pd.DataFrame(rows)
     net_eur = table.revenue_eur - table.battery_cost_eur
-    return table.assign(net_eur=net_eur, gain_over_minimum_eur=net_eur - net_eur[table.case == "minimum"].item())
+    gain_eur = net_eur - net_eur[table.case == "minimum"].item()
+    missed_eur = table.revenue_eur * (1 - table.share_of_bids.fillna(1))
+    return table.assign(net_eur=net_eur, gain_eur=gain_eur, gain_at_own_share_eur=gain_eur - missed_eur)

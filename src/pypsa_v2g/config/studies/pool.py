@@ -96,7 +96,8 @@ class Genetic(Section):
 
 class Exact(Section):
     gap: Annotated[Amount, Field(lt=1)] = 0.01
-    nodes: Annotated[Count, Field(le=1_000_000)] = 200
+    nodes: Annotated[Count, Field(le=1_000_000)] = 600
+    nodes_per_size: Annotated[Count, Field(le=1_000_000)] = 100
     branch_up_to_cars: Annotated[Whole, Field(le=MOST_CARS)] = 20
     time_limit_s: Positive = 600
 

@@ -143,18 +143,18 @@ def _unseen(results: PoolResults) -> Section:
     if scores.empty:
         return Section(heading, cautions=["No further week was scored. Expect less than the figures above."])
     columns = ["cars", "revenue_eur_per_car", "greedy_eur_per_car", "random_mean_eur_per_car"]
-    rows = scores[scores.method == results.method].groupby(["market", "goal", "prices"], sort=False)[columns].mean()
+    rows = scores.groupby(["market", "goal", "method", "prices"])[columns].mean().reindex(results.markets, level=0)
     headings = ("Cars", "EUR per car", "Greedy bids", "Random pools")
     return Section(
         heading,
         f"The same cars bid anew in each of {scores.week.nunique()} further weeks. A pool that only just fills its "
-        "lots loses some of them when its cars drive otherwise; more weeks in pool.weeks.chosen guard against that. "
+        "lots loses some of them when its cars drive otherwise; pool.weeks.chosen lets it be chosen on more weeks. "
         "Actual prices swing more than mean ones, and differ in their level.",
         figures={"pool_unseen": ("Revenue in the chosen and in unseen weeks", pool_charts.unseen_weeks(results))},
         tables=[
             _table(
                 rows.reset_index(),
-                ["market", "goal", "prices"],
+                ["market", "goal", "method", "prices"],
                 {column: (text, 1, int(column != "cars")) for column, text in zip(columns, headings, strict=True)},
             )
         ],
@@ -169,13 +169,16 @@ def _ageing(results: PoolResults) -> Section:
         "full_cycles_per_year": ("Full cycles a year", 1, 0),
         "battery_cost_eur": ("Battery, EUR a year", 1, 0),
         "revenue_eur": ("Revenue", 1, 0),
-        "gain_over_minimum_eur": ("Gain over least charging", 1, 0),
+        "gain_eur": ("Gain over least charging", 1, 0),
+        "share_of_bids": ("Bids taken, %", 0.01, 0),
+        "gain_at_own_share_eur": ("Gain if paid for those", 1, 0),
     }
     return Section(
         "What it does to a battery",
         f"One car of {car['battery_kwh']:g} kWh repeats a {'Wednesday' if car['trades_of'] == 'wednesday' else 'week'} "
         f"until its battery has lost {car['end_of_life_loss']:.0%}. While at the site it takes an even share of the "
-        "pool's bids. It is credited with the pool's mean revenue, which flatters a car that is much away.",
+        "pool's bids, as far as its battery allows. Revenue and gain credit it with the pool's mean revenue, as "
+        "published; the last column pays it only for the bids that it takes.",
         figures={"pool_ageing": ("Level and life of the battery in each case", pool_charts.ageing(results))},
         tables=[as_table(table.assign(case=table.case.map(CASES)), ["case"], layout)],
     )

@@ -53,7 +53,7 @@ def _panels(results: PoolResults, unit: str) -> tuple[Figure, dict[str, Axes]]:
 
 def _legend(figure: Figure, columns: int) -> None:
     entries = {label: own for ax in figure.axes for own, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
 
 
 def by_size(results: PoolResults) -> Figure:
@@ -73,6 +73,7 @@ def by_size(results: PoolResults) -> Figure:
         if results.method == "exact":
             fixed = own[own.goal == "size"]
             ax.plot(fixed.cars, fixed.bound_eur / fixed.cars, "_", ms=11, color="black", label="bound")
+        ax.margins(y=0.08)
         ax.set(xlabel="Cars in the pool", xlim=(0, None), ylim=(0, None))
     _legend(figure, 5 if len(axes) > 2 else 3)
     return figure
