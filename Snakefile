@@ -1,8 +1,11 @@
+import logging
 from pathlib import Path
 
 from snakemake.utils import min_version
 
 min_version("9.0")
+# On a full disk, Snakemake's log would print a traceback for each line.
+logging.raiseExceptions = False
 
 ROOT = Path(str(workflow.current_basedir)).resolve()
 # A workflow that imports ours keeps its own first rule as the default.

@@ -1,8 +1,6 @@
 from pypsa_v2g.config.studies.arbitrage import SERIES as ARBITRAGE_SERIES
-from pypsa_v2g.inputs.sources import credits_of
 
 ARBITRAGE = CONFIG.arbitrage
-TRIP_CREDITS = credits_of(own for own in SOURCES.values() if own.key.startswith("emobpy_"))
 
 
 def arbitrage_prices(choice, markets, key="prices"):
@@ -12,7 +10,7 @@ def arbitrage_prices(choice, markets, key="prices"):
         for market in ("day_ahead", *markets)
     }
     if reason := reasons["day_ahead"] or (all(reasons[market] for market in markets) and reasons[markets[0]]):
-        sys.exit(f"The config cannot be used. arbitrage.{key}: {reason}")
+        refuse(f"arbitrage.{key}: {reason}")
     quoted = [series for market, reason in reasons.items() if not reason for series in ARBITRAGE_SERIES[market]]
     lacking = [market for market, reason in reasons.items() if reason]
     left_out = [f"Left out: {', '.join(lacking)}. {reasons[lacking[0]]}"] if lacking else []
@@ -24,7 +22,7 @@ def arbitrage_order(unused, **more):
     settings = ARBITRAGE.model_dump(exclude={"prices": True, "sensitivities": {"prices"}} | dict.fromkeys(unused, True))
     if "compare" in unused:
         settings["compare"] = {"cars": list(ARBITRAGE.cars)}
-    vehicles = CONFIG.vehicles.model_dump(include={"seed", "trips_file", "log_file", "profiles_file"})
+    vehicles = CONFIG.vehicles.model_dump(include={"seed", *CAR_FILES, *CAR_READING})
     return {"settings": settings, "vehicles": vehicles, "left_out": [], **more}
 
 

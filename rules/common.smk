@@ -10,11 +10,12 @@ from pypsa_v2g import install
 from pypsa_v2g.config import load_config
 from pypsa_v2g.config.load import merged
 from pypsa_v2g.config.text import read_config, read_configs
+from pypsa_v2g.config.vehicles import CAR_FILES, CAR_READING
 from pypsa_v2g.errors import UserError
 from pypsa_v2g.files import file_stem
 from pypsa_v2g.inputs.needs import check_needs, needed_sources
 from pypsa_v2g.inputs.schema import TABLES
-from pypsa_v2g.inputs.sources import read_register
+from pypsa_v2g.inputs.sources import credits_of, read_register
 
 install.keep_kernels_outside()
 install.name_python_plainly()
@@ -26,6 +27,10 @@ RESOURCES = ROOT / "resources"
 # apply it ourselves, to the results and the downloads. Users' files stay where the config says.
 with_prefix = workflow.modifier.path_modifier.replace_prefix
 workflow.modifier.path_modifier = PathModifier(None, None, workflow)
+
+
+def refuse(reason):
+    sys.exit(f"The config cannot be used. {reason}")
 
 
 def checked_config():
@@ -47,9 +52,12 @@ try:
     REGISTER = read_register(RESOURCES / "sources.csv")
     SOURCES = {source.file_name: source for source in needed_sources(CONFIG.inputs, RESOURCES)}
 except UserError as error:
-    sys.exit(f"The config cannot be used. {error}")
+    refuse(error)
 
 DOWNLOADS = {source.file_name: source for source in REGISTER.values()}
+TRIP_CREDITS = (
+    [] if CONFIG.vehicles.files else credits_of(own for own in SOURCES.values() if own.key.startswith("emobpy"))
+)
 RESULTS = with_prefix(f"results/{CONFIG.name}")
 INPUTS = f"{RESULTS}/inputs"
 WORK = f"{RESULTS}/work"

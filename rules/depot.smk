@@ -1,5 +1,3 @@
-from pypsa_v2g.inputs.sources import credits_of
-
 DEPOT_PV_SOURCE = "household_load_pv_15min"
 DEPOT, DANISH_HOMES = CONFIG.depot, CONFIG.home.danish
 DEPOT_PV_IS_PUBLIC = CONFIG.inputs.source == "europe" and not DEPOT.pv.file and DEPOT.pv.kwh_per_year > 0
@@ -12,10 +10,10 @@ def site_results(study):
 
 def depot_inputs(wildcards):
     own = [DEPOT.demand.file, DEPOT.pv.file, DEPOT.reserve and DEPOT.reserve.market_file]
-    files = {"day_ahead": price_file(DEPOT.prices), "own": [str(file) for file in own if file]}
+    files = {"day_ahead": required_price_file(DEPOT.prices, "depot"), "own": [str(file) for file in own if file]}
     if DEPOT.reserve:
         if reason := prices_unavailable(DEPOT.prices, "fcr_d"):
-            sys.exit(f"The config cannot be used. depot.prices: {reason} `depot: {{reserve: null}}` leaves FCR-D out.")
+            refuse(f"depot.prices: {reason} `depot: {{reserve: null}}` leaves FCR-D out.")
         files["fcr_d"] = price_file(DEPOT.prices, "fcr_d")
     if DEPOT_PV_IS_PUBLIC:
         files["public_pv"] = downloads([DEPOT_PV_SOURCE])[DEPOT_PV_SOURCE]
@@ -45,7 +43,7 @@ rule run_depot:
 
 rule run_danish_homes:
     input:
-        day_ahead=price_file(DANISH_HOMES.prices),
+        day_ahead=lambda wildcards: required_price_file(DANISH_HOMES.prices, "home.danish"),
         own=[str(DANISH_HOMES.demand.file)] if DANISH_HOMES.demand.file else [],
     output:
         **site_results("danish_homes"),

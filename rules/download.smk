@@ -13,6 +13,8 @@ rule download:
         mem_mb=300,
         runtime=30,
     params:
-        source=lambda wildcards: vars(DOWNLOADS[wildcards.file]),
+        sha256=lambda wildcards: DOWNLOADS[wildcards.file].sha256,
+        # Snakemake does not watch a param that takes `output`, so a reworded credit fetches nothing again.
+        source=lambda wildcards, output: vars(DOWNLOADS[wildcards.file]),
     script:
         "../scripts/download.py"

@@ -1,5 +1,4 @@
 from pypsa_v2g.config.studies.fleet_error import SEASONS
-from pypsa_v2g.inputs.sources import credits_of
 
 FLEET_ERROR_CARS = {
     "vehicles": CONFIG.vehicles.model_dump(exclude={"seed", "profiles", "representation", "groups"}),
@@ -8,14 +7,7 @@ FLEET_ERROR_CARS = {
 
 
 def fleet_error_prices(wildcards):
-    if reason := prices_unavailable(CONFIG.fleet_error.prices):
-        sys.exit(f"The config cannot be used. fleet_error.prices: {reason}")
-    return price_file(CONFIG.fleet_error.prices)
-
-
-def trip_credits():
-    used = [] if CONFIG.vehicles.files else SOURCES.values()
-    return credits_of(source for source in used if source.key.startswith("emobpy"))
+    return required_price_file(CONFIG.fleet_error.prices, "fleet_error")
 
 
 rule measure_fleet_error:
@@ -57,7 +49,7 @@ rule gather_fleet_error:
         mem_mb=1000,
         runtime=5,
     params:
-        facts=FLEET_ERROR_CARS | {"credits": trip_credits()},
+        facts=FLEET_ERROR_CARS | {"credits": TRIP_CREDITS},
     script:
         "../scripts/gather_fleet_error.py"
 

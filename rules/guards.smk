@@ -1,10 +1,9 @@
 # What protects every run; see docs/faults.md.
 import atexit
-import logging
 import os
 from contextlib import contextmanager
 
-from pypsa_v2g import limits, memory
+from pypsa_v2g import memory
 from pypsa_v2g.formats import require_known_results, write_format
 from pypsa_v2g.jobs.runs import Run
 
@@ -24,8 +23,6 @@ def input_rows(table, sample, europe):
 
 
 with without_traceback():
-    limits.require_at_most(len(CONFIG.scenarios), limits.MAX_SCENARIOS, "scenarios", "config, scenarios")
-    limits.require_at_most(len(CONFIG.years), limits.MAX_YEARS, "years", "config, years")
     require_known_results(Path(RESULTS))
 
 # For the jobs. PyPSA's cycles of a grid follow the order of a set, and other cycles lead to another optimum.
@@ -33,8 +30,6 @@ os.environ["PYTHONHASHSEED"] = "0"
 
 # A workflow that imports this one as a module looks after its own folder.
 if workflow.is_main_process and workflow.modifier.is_main_snakefile():
-    # On a full disk, Snakemake's log would print a traceback for each line.
-    logging.raiseExceptions = False
     with without_traceback():
         RUN = Run(Path(RESULTS))
     atexit.register(RUN.close)

@@ -1,5 +1,3 @@
-from pypsa_v2g.inputs.sources import credits_of
-
 HOME_SOURCES = ["household_load_pv_15min"] if CONFIG.inputs.source == "europe" else []
 # Of the input tables, the homes use only the trip statistics and what the heat pump needs.
 HOME_CREDITS = credits_of(
@@ -20,11 +18,9 @@ def home_cases(wildcards):
 
 
 def home_inputs(wildcards):
-    if reason := prices_unavailable(CONFIG.home.prices):
-        sys.exit(f"The config cannot be used. home.prices: {reason}")
     own = sorted({file for case in home_cases(wildcards) for file in case["settings"].files})
     public = {"public_house": path for path in downloads(HOME_SOURCES).values()}
-    return {"prices": price_file(CONFIG.home.prices), "own": own, **public}
+    return {"prices": required_price_file(CONFIG.home.prices, "home"), "own": own, **public}
 
 
 rule solve_homes:
@@ -46,6 +42,7 @@ rule solve_homes:
     params:
         cases=lambda wildcards: [case | {"settings": case["settings"].model_dump()} for case in home_cases(wildcards)],
         seed=CONFIG.home.seed,
+        car_reading=CONFIG.vehicles.model_dump(include=CAR_READING),
     script:
         "../scripts/solve_homes.py"
 

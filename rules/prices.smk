@@ -20,7 +20,6 @@
 from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.inputs.prices import catalogue
 from pypsa_v2g.inputs.prices.zones import study_zone
-from pypsa_v2g.inputs.sources import credits_of
 
 
 def prices_unavailable(choice, market="day_ahead"):
@@ -30,6 +29,13 @@ def prices_unavailable(choice, market="day_ahead"):
 def price_file(choice, market="day_ahead"):
     zone = choice.zone if choice.scenario else study_zone(choice.zone)
     return f"{WORK}/prices/{catalogue.folder_of(choice)}/{zone}/{choice.year}/{market}.pickle"
+
+
+def required_price_file(choice, key):
+    """Day-ahead prices without which the study under `key` cannot run."""
+    if reason := prices_unavailable(choice):
+        refuse(f"{key}.prices: {reason}")
+    return price_file(choice)
 
 
 def zone_prices_file(choice):
@@ -50,7 +56,7 @@ def _price_order(wildcards):
     zone, _, own_zone = wildcards.zone.partition("-") if wildcards.zone.startswith("all-") else (wildcards.zone, "", "")
     choice = choice.model_copy(update={"zone": zone, "year": year})
     if reason := prices_unavailable(choice, market):
-        sys.exit(f"The config cannot be used. {reason}")
+        refuse(reason)
     label = catalogue.label_of(CONFIG, choice, market)
     settings = {"max_gap_hours": CONFIG.prices.max_gap_hours}
     if label == "synthetic":

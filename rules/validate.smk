@@ -12,7 +12,7 @@ def backcast_countries(wildcards):
     try:
         return backcast_sources.backcast_countries(CONFIG.inputs)
     except UserError as error:
-        sys.exit(f"The config cannot be used. {error}")
+        refuse(error)
 
 
 def backcast_downloads(wildcards):
@@ -22,7 +22,6 @@ def backcast_downloads(wildcards):
 rule backcast_inputs:
     input:
         unpack(backcast_downloads),
-        resources=sorted(RESOURCES.rglob("*.csv")),
     output:
         tables=[f"{BACKCAST}/inputs/{table.file_name}" for table in TABLES.values()],
         about=f"{BACKCAST}/inputs/about.json",
@@ -38,6 +37,7 @@ rule backcast_inputs:
     params:
         countries=backcast_countries,
         resources=lambda wildcards, input: str(RESOURCES),
+        resources_checksum=resources_checksum("**/*.csv"),
     script:
         "../scripts/backcast_inputs.py"
 

@@ -30,7 +30,7 @@ rule compare_values:
         runtime=60,
     params:
         runs=VALUE_RUNS,
-        reference=CONFIG.reference,
+        reference=reference_name,
         settings=CONFIG.values.model_dump(),
     script:
         "../scripts/compare_values.py"
@@ -51,7 +51,7 @@ rule report_values:
         mem_mb=3000,
         runtime=15,
     params:
-        reference=CONFIG.reference,
+        reference=reference_name,
         extreme_hours=CONFIG.regions.extreme_hours,
     script:
         "../scripts/report_values.py"

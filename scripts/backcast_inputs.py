@@ -4,7 +4,7 @@ from pypsa_v2g.jobs.log import job
 from pypsa_v2g.jobs.validate import build_backcast_inputs
 from pypsa_v2g.jobs.vehicles import build_vehicles
 
-files = {key: Path(path) for key, path in snakemake.input.items() if key != "resources"}
+files = {key: Path(path) for key, path in snakemake.input.items()}
 folder, params = Path(snakemake.output.about).parent, snakemake.params
 with job(snakemake.log[0], "back-cast inputs"):
     build_backcast_inputs(files, params.countries, Path(params.resources), folder)

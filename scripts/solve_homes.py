@@ -10,6 +10,7 @@ with job(snakemake.log[0], "home"):
         files.prices,
         files.get("public_house"),
         params.seed,
+        params.car_reading,
         params.cases,
         snakemake.output[0],
     )

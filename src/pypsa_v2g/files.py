@@ -1,6 +1,7 @@
 """Naming and writing files, so that no name leads out of a folder and a killed job never leaves half of one."""
 
 import hashlib
+import json
 import os
 import pickle
 import re
@@ -64,6 +65,15 @@ def _publish(partial: Path, path: Path) -> None:
         partial.replace(path)
     except OSError as error:
         raise write_error(path, error) from None
+
+
+def write_json(value: object, path: str | Path) -> None:
+    with atomic_path(path) as partial:
+        partial.write_text(json.dumps(value, indent=1), encoding="utf-8")
+
+
+def read_json(path: str | Path) -> Any:
+    return json.loads(Path(path).read_bytes())
 
 
 def write_pickle(value: object, path: str | Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.files import atomic_path
+from pypsa_v2g.files import write_json
 from pypsa_v2g.inputs.schema import FORMAT_VERSION
 
 FORMAT_FILE = "format.json"
@@ -16,8 +16,7 @@ FORMAT_FILE = "format.json"
 def write_format(results: Path) -> None:
     """It speaks for the files that cannot hold a version themselves, such as the tables."""
     stamp = {"format_version": FORMAT_VERSION, "pypsa_v2g": version("pypsa-v2g")}
-    with atomic_path(results / FORMAT_FILE) as path:
-        path.write_text(json.dumps(stamp, indent=1), encoding="utf-8")
+    write_json(stamp, results / FORMAT_FILE)
 
 
 def require_known_results(results: Path) -> None:

@@ -15,9 +15,14 @@ _TEXTS = ("scenario", "zone", "name", "nuts_id", "technology", "line", "node", "
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 
 
+def as_text(text: str) -> str:
+    """A leading apostrophe keeps a name such as =1+1 from being run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
 def write_table(table: pd.DataFrame, target: str | Path, decimals: int | None = 6) -> None:
-    """Without its index. A leading apostrophe keeps a name such as =1+1 from being run as a formula."""
-    table = _with_texts(table, lambda text: f"'{text}" if _FORMULA.match(text) else text)
+    """Without its index."""
+    table = _with_texts(table, as_text)
     for position, dtype in enumerate(table.dtypes):
         if decimals is not None and pd.api.types.is_float_dtype(dtype):
             table.isetitem(position, table.iloc[:, position].round(decimals) + 0)

@@ -33,3 +33,13 @@ def test_own_technologies_for_electricity_alone_fit_the_generated_capacities(sam
 )
 def test_only_the_two_islands_are_left_out_where_own_tables_lack_them(own, expected):
     assert covered_countries(["CY", "DE", "FR", "MT"], own) == expected
+
+
+def test_own_tables_may_spell_names_in_another_case(sample_folder, sample_inputs, tmp_path):
+    names = ("zones", "ntc", "capacities", "capacity_factors", "lines", "region_weights")
+    for name, case in zip(names, [str.lower, str.upper, str.title] * 2, strict=True):
+        (tmp_path / name).write_text(case((sample_folder / f"{name}.csv").read_text("utf-8")), "utf-8")
+    tables, _ = assemble_inputs(InputsConfig(tables={name: str(tmp_path / name) for name in names}), [2030], Path())
+    for name in names:
+        found, right = (own[name].drop(columns=["name", "line"], errors="ignore") for own in (tables, sample_inputs))
+        assert found.fillna(-1).to_dict("list") == right.fillna(-1).to_dict("list")

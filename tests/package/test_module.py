@@ -80,4 +80,4 @@ def test_every_path_of_every_study_gets_the_prefix_once(tmp_path):
     assert folders[True] == {"second/results", "second/.cache"}
     # What Snakemake watches for reruns must not tell where the workflow lies.
     watched = (tmp_path / "watched.txt").read_text().splitlines()
-    assert [job.split()[0] for job in watched if f"{ROOT}/" in job and "backcast" not in job] == []
+    assert [job.split()[0] for job in watched if f"{ROOT}/" in job] == []

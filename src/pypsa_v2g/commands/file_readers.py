@@ -21,14 +21,13 @@ from pypsa_v2g.config.studies.pool import PoolConfig
 from pypsa_v2g.config.studies.prices import Market, PriceChoice
 from pypsa_v2g.config.studies.pricing import Activation, HouseholdType
 from pypsa_v2g.config.studies.sites import PowerSeries
+from pypsa_v2g.config.vehicles import CAR_FILES, CAR_READING
 from pypsa_v2g.inputs.checks import year_hours
 from pypsa_v2g.inputs.households import own_profile
 from pypsa_v2g.inputs.prices.zones import study_zone
 from pypsa_v2g.inputs.series import read_power_kw
 from pypsa_v2g.inputs.steps import local_year
 from pypsa_v2g.jobs.prices import supply_prices
-
-_CAR_FILES = ("trips_file", "log_file", "profiles_file")
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,9 @@ def _cars(car: VehiclesConfig, place: Place) -> None:
     (own_profiles if car.profiles_file else own_trips)(car, year_hours(place.year), place.timezone)
 
 
-def _household_cars(kind: HouseholdType, place: Place) -> None:
-    reading = place.config.vehicles.model_dump(include={"file_columns", "file_timezone", "day_first"})
-    _cars(VehiclesConfig(**kind.model_dump(include={"battery_kwh", "charger_kw", *_CAR_FILES}), **reading), place)
+def _household_cars(kind: HomeCar | HouseholdType, place: Place) -> None:
+    reading = place.config.vehicles.model_dump(include=CAR_READING)
+    _cars(VehiclesConfig(**kind.model_dump(include={"battery_kwh", "charger_kw", *CAR_FILES}), **reading), place)
 
 
 def _load(house: House | HouseholdType, place: Place) -> None:
@@ -111,8 +110,8 @@ def _activation(key: str, activation: Activation, place: Place) -> None:
 
 
 READERS: dict[tuple[type, str], Reader] = {
-    **{(VehiclesConfig, key): _cars for key in _CAR_FILES},
-    (HomeCar, "trips_file"): lambda car, place: _cars(VehiclesConfig(trips_file=car.trips_file), place),
+    **{(VehiclesConfig, key): _cars for key in CAR_FILES},
+    (HomeCar, "trips_file"): _household_cars,
     (House, "load_file"): _load,
     (House, "pv_file"): _pv,
     (PowerSeries, "file"): lambda series, place: own_profile("load", series.file, series.column, place.timezone),
@@ -121,7 +120,7 @@ READERS: dict[tuple[type, str], Reader] = {
     (SystemConfig, "plants_file"): _plants,
     (NationalCars, "list_file"): _car_list,
     (PoolConfig, "offers_file"): _offers,
-    **{(HouseholdType, key): _household_cars for key in _CAR_FILES},
+    **{(HouseholdType, key): _household_cars for key in CAR_FILES},
     (HouseholdType, "load_file"): _load,
     (HouseholdType, "pv_file"): _pv,
     **{(Activation, key): partial(_activation, key) for key in ("frequency_file", "afrr_file")},

@@ -1,7 +1,6 @@
 """Jobs that outlive a killed Snakemake. The workflow releases a dead run's lock itself, but only once they are gone."""
 
 import contextlib
-import json
 import sys
 import time
 from pathlib import Path
@@ -9,12 +8,13 @@ from pathlib import Path
 import psutil
 
 from pypsa_v2g.errors import UserError, name_some
+from pypsa_v2g.jobs.runs import cluster_jobs
 
 
 def wait_for_leftovers(folder: Path) -> None:
     if not any((folder / ".snakemake" / "locks").glob("*.lock")):
         return
-    if queued := _cluster_jobs(folder):
+    if queued := cluster_jobs(folder):
         raise UserError(
             f"The folder is locked by a run that gave the jobs {name_some(queued)} to a cluster. Once that run and "
             "its jobs have ended, use `pypsa-v2g run --unlock`."
@@ -23,15 +23,6 @@ def wait_for_leftovers(folder: Path) -> None:
         print(f"Waiting for the jobs that a killed run left running: process {name_some(jobs)}.", file=sys.stderr)
         while _orphans(folder):
             time.sleep(0.5)
-
-
-def _cluster_jobs(folder: Path) -> list[str]:
-    """A job that is still queued holds no lock, and cannot be seen from here."""
-    jobs = set()
-    for marker in (folder / ".snakemake" / "incomplete").rglob("*"):
-        with contextlib.suppress(OSError, ValueError):
-            jobs.add(json.loads(marker.read_bytes()).get("external_jobid"))
-    return sorted(str(job) for job in jobs if job)
 
 
 def _orphans(folder: Path) -> list[int]:

@@ -11,7 +11,9 @@ from pydantic import BaseModel, ValidationError
 
 from pypsa_v2g.config.keys import Config, Scenario
 from pypsa_v2g.config.text import read_leniently, shown
+from pypsa_v2g.config.types import overridden
 from pypsa_v2g.errors import InputError
+from pypsa_v2g.limits import MAX_SCENARIOS, MAX_YEARS
 
 KeyPath = tuple[Any, ...]
 Problem = tuple[KeyPath, str]
@@ -46,7 +48,7 @@ def salvage_config(
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """Key by key and in their order, as Snakemake merges config files."""
-    return copy.deepcopy(functools.reduce(_merge, layers, {}))
+    return copy.deepcopy(functools.reduce(overridden, layers, {}))
 
 
 def _validate(raw: Mapping[str, Any]) -> tuple[Config | None, list[Problem]]:
@@ -84,19 +86,16 @@ def _resolve_scenarios(raw: Mapping[str, Any]) -> Any:
         return raw["scenarios"]
     base = {key: raw[key] for key in Scenario.model_fields if key in raw}
     return {
-        str(name): _merge(base, {} if overrides is None else overrides)
+        str(name): overridden(base, {} if overrides is None else overrides)
         for name, overrides in raw["scenarios"].items()
         if overrides is not False
     }
 
 
-def _merge(base: Any, overrides: Any) -> Any:
-    if not (isinstance(base, Mapping) and isinstance(overrides, Mapping)):
-        return overrides
-    return {**base, **{key: _merge(base.get(key), value) for key, value in overrides.items()}}
-
-
 def _contradictions(config: Config) -> Iterator[Problem]:
+    for key, most in (("scenarios", MAX_SCENARIOS), ("years", MAX_YEARS)):
+        if (count := len(getattr(config, key))) > most:
+            yield (key,), f"{count:,} {key} are more than the limit of {most:,}; give fewer"
     if config.reference not in config.scenarios:
         yield ("reference",), f"'{config.reference}' is not a scenario; choose one of {', '.join(config.scenarios)}"
     for key, text in config.inputs.contradictions():

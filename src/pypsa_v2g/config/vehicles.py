@@ -5,10 +5,11 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from pypsa_v2g.config.studies.prices import Timezone
-from pypsa_v2g.config.types import Count, Efficiency, Positive, Section, Share, Whole
+from pypsa_v2g.config.types import Count, Efficiency, Positive, Section, Share, Timezone, Whole
 
-_FILE_KEYS = ("trips_file", "log_file", "profiles_file")
+CAR_FILES = ("trips_file", "log_file", "profiles_file")
+CAR_READING = {"file_columns", "file_timezone", "day_first"}
+"""The keys that say how such a file is read. They hold for every study."""
 _Column = Literal[
     "car", "departure", "arrival", "distance_km", "destination", "plugs_in",
     "plug_in", "plug_out", "energy_kwh", "time", "plugged", "driving_kw", "min_level",
@@ -45,13 +46,13 @@ class VehiclesConfig(Section):
     @property
     def files(self) -> list[str]:
         """The user's file that replaces the trip generator, if any, for a rule's input."""
-        return [path for key in _FILE_KEYS if (path := getattr(self, key)) is not None]
+        return [path for key in CAR_FILES if (path := getattr(self, key)) is not None]
 
     @model_validator(mode="after")
     def _one_file(self) -> Self:
         if len(self.files) > 1:
-            raise ValueError(f"give only one of {', '.join(_FILE_KEYS)}")
-        for key in _FILE_KEYS:
+            raise ValueError(f"give only one of {', '.join(CAR_FILES)}")
+        for key in CAR_FILES:
             if (path := getattr(self, key)) is not None and not Path(path).is_file():
                 raise ValueError(f"{key}: there is no file '{path}'; give its path from the folder of the run")
         return self

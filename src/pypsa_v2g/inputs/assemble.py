@@ -18,6 +18,7 @@ from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.europe.grid_tables import build_grid_tables
 from pypsa_v2g.inputs.europe.region_tables import build_region_tables
 from pypsa_v2g.inputs.europe.zone_tables import build_zone_tables
+from pypsa_v2g.inputs.names import respelt
 from pypsa_v2g.inputs.needs import countries_of, is_all_own, needed_sources
 from pypsa_v2g.inputs.own import covered_capacities, covered_countries
 from pypsa_v2g.inputs.sample.tables import sample_tables
@@ -57,10 +58,12 @@ def assemble_inputs(
             countries = covered_countries(countries, own)
         tables = build_zone_tables(files, countries, years, resources)
         tables |= build_grid_tables(files, countries) | build_region_tables(files, countries)
+        own = respelt(own, tables)  # the weather needs the zones' names
         temperature_c = own.get(TEMPERATURE, None if weather is None else zonal_temperature(weather, tables | own))
         tables, by_table = european_year(tables, files, config, temperature_c)
         notes = [note for name, note in by_table.items() if name not in own]
         data = "public and own" if own else "public"
+    own = respelt(own, tables)
     if "capacities" in tables and "technologies" in own and "capacities" not in own:
         tables["capacities"] = covered_capacities(tables, own["technologies"])
     if weather is None:

@@ -19,6 +19,7 @@ def covered_countries(countries: Sequence[str], own: Tables) -> list[str]:
     named = [set(own[name].zone) for name in ("zones", "demand", "capacities", "buses", "regions") if name in own]
     named += [{column.split(":")[0] for column in own[name]} for name in ("load", "capacity_factors") if name in own]
     named += [set(own["region_weights"].nuts_id.str[:2])] if "region_weights" in own else []
+    named = [set(map(str.upper, zones)) for zones in named]
     lacking = [country for country in _OPTIONAL_COUNTRIES if any(country not in zones for zones in named)]
     if lacking:
         logger.warning("Left out %s, which your own tables lack.", name_some(lacking))

@@ -1,6 +1,5 @@
 """The folder of checked input tables that every later stage reads."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.config.inputs import TEMPERATURE
-from pypsa_v2g.files import atomic_path
+from pypsa_v2g.files import atomic_path, write_json
 from pypsa_v2g.formats import read_versioned
 from pypsa_v2g.inputs.defaults import with_defaults
 from pypsa_v2g.inputs.schema import FORMAT_VERSION, TABLES, TIME
@@ -31,8 +30,7 @@ def write_inputs(folder: Path, tables: Mapping[str, pd.DataFrame], about: Mappin
                 path.write_text(frame.to_json(drop_id=True), encoding="utf-8")
             else:
                 frame.to_csv(path, index=table.is_series, float_format="%.10g", date_format="%Y-%m-%d %H:%M")
-    with atomic_path(folder / ABOUT) as path:
-        path.write_text(json.dumps({"format_version": FORMAT_VERSION, **about}, indent=1), encoding="utf-8")
+    write_json({"format_version": FORMAT_VERSION, **about}, folder / ABOUT)
 
 
 def write_regional_weather(weather: "xr.Dataset", target: Path) -> None:

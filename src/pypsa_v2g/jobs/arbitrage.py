@@ -1,6 +1,5 @@
 """The jobs of the arbitrage study: one for each comparison."""
 
-import json
 import logging
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -11,13 +10,14 @@ import pandas as pd
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.arbitrage import ArbitrageConfig
 from pypsa_v2g.errors import InputError, name_some
-from pypsa_v2g.files import atomic_path
+from pypsa_v2g.files import write_json
+from pypsa_v2g.inputs.labels import data_label
 from pypsa_v2g.inputs.prices.supply import Prices, load_prices, load_zone_prices
 from pypsa_v2g.inputs.prices.zones import study_zone
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.owners.arbitrage.study import Study, pool_means
 from pypsa_v2g.tables import write_table
-from pypsa_v2g.vehicles.trips import MOBILITY_TABLES, DayPlans
+from pypsa_v2g.vehicles.trips import DayPlans
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def _load(files: Mapping[str, str]) -> dict[str, Prices]:
 class _Job:
     def __init__(self, folder: Path, order: Mapping[str, Any]) -> None:
         inputs, vehicles = Inputs(folder), VehiclesConfig(**order["vehicles"])
-        plans = DayPlans.draw({name: inputs[name] for name in MOBILITY_TABLES}, vehicles.seed)
+        plans = DayPlans.draw(inputs, vehicles.seed)
         self.study = Study(ArbitrageConfig(**order["settings"]), vehicles, plans)
         self._trips = "own" if vehicles.files else inputs.about["data"]
         self._left_out = order["left_out"]
@@ -63,7 +63,7 @@ class _Job:
 
     def write(self, tables: Mapping[Path, pd.DataFrame], about: Path, prices: Iterable[Prices]) -> None:
         used = list(prices)
-        data = _data_label([self._trips, *("synthetic" if own.synthetic else own.label for own in used)])
+        data = data_label([self._trips, *(own.data for own in used)])
         for target, table in tables.items():
             write_table(table.assign(data=data), target, decimals=4)
         facts = {
@@ -72,13 +72,4 @@ class _Job:
             "cautions": [*self._left_out, *(note for own in used for note in own.notes)],
             "sources": [credit for own in used for credit in own.credits],
         }
-        with atomic_path(about) as path:
-            path.write_text(json.dumps(facts, indent=1), encoding="utf-8")
-
-
-def _data_label(labels: Iterable[str]) -> str:
-    """One word for several sources, as the other tables have it."""
-    kinds = {"public" if label == "model" else label for label in labels}
-    if len(kinds) == 1:
-        return kinds.pop()
-    return "partly synthetic" if any("synthetic" in kind for kind in kinds) else "public and own"
+        write_json(facts, about)

@@ -1,6 +1,5 @@
 """The jobs that measure the error of the fleet representations."""
 
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,32 +8,32 @@ import pandas as pd
 
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.fleet_error import SEASONS
-from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
+from pypsa_v2g.files import read_pickle, write_json, write_pickle
+from pypsa_v2g.inputs.labels import data_label
 from pypsa_v2g.inputs.prices.supply import load_prices
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.tables import write_table
 from pypsa_v2g.vehicles.cars import single_cars
-from pypsa_v2g.vehicles.trips import MOBILITY_TABLES, DayPlans
+from pypsa_v2g.vehicles.trips import DayPlans
 
 
 def measure_period(folder: Path, price_file: Path, period: str, settings: Mapping[str, Any], target: Path) -> None:
     """`settings` has the keys of `fleet_error` other than its prices, with `vehicles` and the fleet's `costs`."""
-    from pypsa_v2g.validation.fleet_error import (
-        representation_errors,
-    )  # PyPSA is slow to load, and gathering needs none
+    # PyPSA is slow to load, and gathering needs none.
+    from pypsa_v2g.validation.fleet_error import representation_errors
 
     inputs, prices = Inputs(folder), load_prices(price_file)
     start = pd.offsets.Week(weekday=0).rollforward(pd.Timestamp(prices.year, SEASONS[period], 1))
     hourly = prices.at_step(60)[start.tz_localize(prices.timezone) :].iloc[: settings["weeks"] * 168]
     drawn = {"profiles": settings["cars"], "seed": settings["seed"] + list(SEASONS).index(period)}
     car = VehiclesConfig(**settings["vehicles"] | drawn)
-    plans = DayPlans.draw({name: inputs[name] for name in MOBILITY_TABLES}, car.seed)
+    plans = DayPlans.draw(inputs, car.seed)
     cars = single_cars(car, pd.DatetimeIndex(hourly.index), plans, prices.timezone, prices.country)
     table = representation_errors(cars, car, hourly, settings["clusters"], prices.timezone, **settings["costs"])
     table.insert(2, "period", period)
-    made_up = prices.synthetic or (not car.files and "synthetic" in inputs.about["data"])
+    data = data_label([prices.data, "own" if car.files else inputs.about["data"]])
     labels = {"cars": len(cars), "first_day": f"{start:%Y-%m-%d}", "hours": len(hourly)}
-    write_pickle(table.assign(**labels, data="synthetic" if made_up else "public"), target)
+    write_pickle(table.assign(**labels, data=data), target)
 
 
 def gather_periods(
@@ -45,5 +44,4 @@ def gather_periods(
     write_table(pd.concat(map(read_pickle, parts)).sort_values("strategy", ascending=False, kind="stable"), table)
     origin = {"prices": f"{prices.zone} {prices.year}, {prices.origin}", "synthetic_prices": prices.synthetic}
     facts = {**described, **origin, "notes": list(prices.notes), "credits": [*prices.credits, *described["credits"]]}
-    with atomic_path(about) as path:
-        path.write_text(json.dumps(facts), encoding="utf-8")
+    write_json(facts, about)

@@ -1,6 +1,5 @@
 """The jobs of the study `home`."""
 
-import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -10,7 +9,8 @@ import pandas as pd
 
 from pypsa_v2g.config.studies.home import HomeCase, Wallbox
 from pypsa_v2g.errors import InputError, SolveError
-from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
+from pypsa_v2g.files import read_pickle, write_json, write_pickle
+from pypsa_v2g.inputs.labels import data_label
 from pypsa_v2g.inputs.prices.supply import load_prices
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.owners.home import results
@@ -22,11 +22,17 @@ logger = logging.getLogger(__name__)
 
 
 def solve_homes(
-    folder: Path, prices_file: str, public_house: str | None, seed: int, cases: Sequence[Mapping[str, Any]], target: str
+    folder: Path,
+    prices_file: str,
+    public_house: str | None,
+    seed: int,
+    car_reading: Mapping[str, Any],
+    cases: Sequence[Mapping[str, Any]],
+    target: str,
 ) -> None:
     """Solve the households of some cases, each as in `HomeConfig.cases` with its settings as a mapping."""
     prices = load_prices(prices_file)
-    homes, solved = Homes(Inputs(folder), prices, Path(public_house) if public_house else None, seed), {}
+    homes, solved = Homes(Inputs(folder), prices, Path(public_house) if public_house else None, seed, car_reading), {}
     for entry in cases:
         name, case = entry["case"], HomeCase(**entry["settings"])
         try:
@@ -70,14 +76,13 @@ def _labelled(table: pd.DataFrame, labels: Mapping[str, str], data: str) -> pd.D
 
 
 def _origin(homes: Homes, case: HomeCase) -> str:
-    """Synthetic if any series that the case uses is."""
     supplied = "public" if homes.public_house else "synthetic"
     origins = {"own" if file else supplied for file in (case.house.load_file, case.house.pv_file, case.car.trips_file)}
     if case.heat_pump.enabled:
         origins.add(supplied)
     if case.trading.enabled or case.tariff.kind == "dynamic" or case.tariff.feed_in_eur_per_kwh == "spot":
-        origins.add("synthetic" if homes.prices.synthetic else homes.prices.label)
-    return next(origin for origin in ("synthetic", "own", "model", "public") if origin in origins)
+        origins.add(homes.prices.data)
+    return data_label(origins)
 
 
 def _assumptions(homes: Homes, case: HomeCase) -> Iterator[tuple[str, str, str]]:
@@ -121,7 +126,7 @@ def gather_homes(
     for name, table in tables.items():
         write_table(table, targets[name], decimals=4)
     notes = dict.fromkeys(note for part in solved for note in part["about"]["notes"])
-    sources = {own["credit"]: own for own in (*credits, *solved[0]["about"]["credits"])}
-    with atomic_path(targets["about"]) as path:
-        about = {"place": solved[0]["about"]["place"], "notes": list(notes), "sources": list(sources.values())}
-        path.write_text(json.dumps(about), encoding="utf-8")
+    first = solved[0]["about"]
+    write_json(
+        {"place": first["place"], "notes": list(notes), "sources": [*credits, *first["credits"]]}, targets["about"]
+    )

@@ -1,6 +1,5 @@
 """The jobs of the national fleet: set the scene, run cases, and gather their tables."""
 
-import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,11 +17,12 @@ from pypsa_v2g.aggregators.national_fleet.weeks import choose_weeks
 from pypsa_v2g.config import MarketConfig, VehiclesConfig
 from pypsa_v2g.config.studies.national_fleet import Case, NationalFleetConfig, SystemConfig
 from pypsa_v2g.errors import name_some
-from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
+from pypsa_v2g.files import read_pickle, write_json, write_pickle
+from pypsa_v2g.inputs.labels import data_label
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.inputs.timed.clocks import known_timezone
 from pypsa_v2g.tables import write_table
-from pypsa_v2g.vehicles.trips import MOBILITY_TABLES, DayPlans
+from pypsa_v2g.vehicles.trips import DayPlans
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ def set_scene(folder: Path, network: Path | None, year: int, settings: Settings,
     plants = system.plants.assign(marginal_eur_per_mwh=marginal_cost(system.plants, system.co2_eur_per_t))
     market = MeritOrder.stack(plants, config.system.floor_eur_per_mwh, config.system.shortage_eur_per_mwh)
     vehicles = VehiclesConfig(**settings["vehicles"])
-    plans = None if vehicles.files else DayPlans.draw({name: inputs[name] for name in MOBILITY_TABLES}, vehicles.seed)
+    plans = None if vehicles.files else DayPlans.draw(inputs, vehicles.seed)
     profiles = Profiles.of(config.fleet, vehicles, plans, timezone, zone.country)
     weeks = choose_weeks(system.residual_mw, timezone, config.weeks, market.capacity_mw)
     scene = Scene(system.residual_mw, market, profiles, weeks)
@@ -112,9 +112,7 @@ def _origins(inputs: Inputs, config: SystemConfig, system: System, vehicles: Veh
         "trips": Path(vehicles.files[0]).name if vehicles.files else None,
     }
     defaults = dict.fromkeys(own, f"{system.origin} for {place}") | {"trips": "the trip generator"}
-    data = inputs.about["data"]
-    if any(own.values()):
-        data = "own" if all(own.values()) else "partly synthetic" if "synthetic" in data else f"{data} and own"
+    data = data_label("own" if file else inputs.about["data"] for file in own.values())
     origins = {part: own[part] or defaults[part] for part in own}
     return {"origins": origins, "data": data, "sources": [] if data == "own" else inputs.about["sources"]}
 
@@ -132,5 +130,4 @@ def gather(scene_file: Path, parts: Sequence[Path], settings: Settings, targets:
     for name, table in ({"joint": pd.DataFrame(columns=["case"])} | tables).items():
         write_table(table.assign(data=stored["about"]["data"]), targets[name])
     about = stored["about"] | {"seed": config.seed, "widening_step": config.fleet.widening_step}
-    with atomic_path(targets["about"]) as path:
-        path.write_text(json.dumps(about | {"surcharge_eur_per_mwh": config.surcharge_eur_per_mwh}), encoding="utf-8")
+    write_json(about | {"surcharge_eur_per_mwh": config.surcharge_eur_per_mwh}, targets["about"])

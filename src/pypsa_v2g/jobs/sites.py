@@ -1,6 +1,5 @@
 """The jobs that run the depot and the Danish homes."""
 
-import json
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,9 +11,10 @@ import pandas as pd
 from pypsa_v2g.config.studies.danish_homes import DanishHomesConfig
 from pypsa_v2g.config.studies.depot import DepotConfig
 from pypsa_v2g.config.studies.sites import SiteStudy
-from pypsa_v2g.files import atomic_path
+from pypsa_v2g.files import write_json
 from pypsa_v2g.inputs import standard_load
 from pypsa_v2g.inputs.households import Kind, own_profile, public_profile, sample_profile
+from pypsa_v2g.inputs.labels import data_label
 from pypsa_v2g.inputs.prices.supply import load_prices
 from pypsa_v2g.owners.sites.assumptions import stand_ins
 from pypsa_v2g.owners.sites.cases import HOME_CASES, compare_cases, depot_cases
@@ -31,6 +31,7 @@ class SiteSeries:
         self._prices = prices = load_prices(day_ahead)
         self.table = (prices.at_step(60) / 1000).tz_convert(prices.timezone).to_frame("spot_eur_per_kwh")
         self._synthetic = ["prices"] if prices.synthetic else []
+        self._labels = [prices.data]
         self._credits, self._notes = list(prices.credits), list(prices.notes)
 
     def add_demand(self, study: SiteStudy, kind: Literal["household", "business"]) -> None:
@@ -49,6 +50,7 @@ class SiteSeries:
             self.table["pv_kw"] = profile.on(self._steps, self._prices.timezone, depot.pv.kwh_per_year)
             self._credits += credits
             self._synthetic += [] if public else ["PV"]
+            self._labels.append("public" if public else "synthetic")
 
     def add_reserve(self, depot: DepotConfig, path: Path | None) -> None:
         if depot.reserve and path:
@@ -57,6 +59,7 @@ class SiteSeries:
             self.table["reserve_market_kw"] = self._own("load", file, None) if file else 1000 * depot.reserve.market_mw
             self._credits += prices.credits
             self._notes += prices.notes
+            self._labels.append(prices.data)
 
     @property
     def _steps(self) -> pd.DatetimeIndex:
@@ -70,16 +73,17 @@ class SiteSeries:
         for note in notes:
             logger.warning(note)
         self._notes += notes
+        self._labels.append("own")
         return kw
 
     def about(self) -> dict[str, Any]:
         prices = self._prices
         return {
             **{name: getattr(prices, name) for name in ("zone", "year", "timezone", "origin")},
-            "data": "synthetic" if self._synthetic else prices.label,
+            "data": data_label(self._labels),
             "synthetic": self._synthetic,
             "notes": self._notes,
-            "sources": list({source["credit"]: source for source in self._credits}.values()),
+            "sources": self._credits,
         }
 
 
@@ -117,5 +121,4 @@ def _write(study: SiteStudy, tables: dict[str, pd.DataFrame], series: SiteSeries
     tables["assumptions"] = pd.DataFrame(stand_ins(study).items(), columns=["key", "assumption"])
     for name, table in tables.items():
         write_table(table.assign(data=about["data"]), targets[name])
-    with atomic_path(targets["about"]) as path:
-        path.write_text(json.dumps(about, indent=1), encoding="utf-8")
+    write_json(about, targets["about"])

@@ -1,6 +1,5 @@
 """The job that sets a bidirectional car's three values side by side."""
 
-import json
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import pandas as pd
 from pypsa_v2g.config import Scenario
 from pypsa_v2g.config.studies.values import ValuesConfig
 from pypsa_v2g.errors import InputError, name_some
-from pypsa_v2g.files import atomic_path, read_pickle
+from pypsa_v2g.files import read_pickle, write_json
 from pypsa_v2g.grid.placement import CARS
 from pypsa_v2g.inputs.prices.supply import Prices, load_zone_prices
 from pypsa_v2g.inputs.store import Inputs
@@ -22,7 +21,7 @@ from pypsa_v2g.market.cars import yearly_cost_eur_per_car
 from pypsa_v2g.owners.values import LEAST_SHARE, average_values, marginal_values, owner_values, redispatch_values
 from pypsa_v2g.tables import read_table, write_table
 from pypsa_v2g.vehicles.names import STRATEGIES
-from pypsa_v2g.vehicles.trips import MOBILITY_TABLES, DayPlans
+from pypsa_v2g.vehicles.trips import DayPlans
 
 logger = logging.getLogger(__name__)
 
@@ -88,8 +87,7 @@ def write_values(
     write_table(
         pd.concat(tables).set_index(["scenario", "year"]).reset_index().assign(data=inputs.about["data"]), targets[0], 4
     )
-    with atomic_path(targets[1]) as path:
-        path.write_text(json.dumps({"cautions": cautions}, indent=1), encoding="utf-8")
+    write_json({"cautions": cautions}, targets[1])
 
 
 def _side_by_side(run: _Run, reference: _Run, first_year: int, notes: list[str]) -> pd.DataFrame:
@@ -149,7 +147,7 @@ def _redispatch(run: _Run, notes: list[str]) -> pd.Series | float:
 
 def _owners(run: _Run, inputs: Inputs, config: ValuesConfig) -> pd.DataFrame:
     car = run.scenario.vehicles.model_copy(update={"profiles": config.cars})
-    plans = DayPlans.draw({name: inputs[name] for name in MOBILITY_TABLES}, car.seed)
+    plans = DayPlans.draw(inputs, car.seed)
     values = {
         zone: owner_values(prices, car, plans, config.levy_by_zone.get(zone, config.levy_eur_per_mwh))
         for zone, prices in run.prices.items()

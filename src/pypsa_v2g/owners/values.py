@@ -13,9 +13,9 @@ from pypsa_v2g.owners.arbitrage.accounts import Trader
 from pypsa_v2g.owners.arbitrage.quotes import Quotes
 from pypsa_v2g.solvers.store import cheapest_moves
 from pypsa_v2g.vehicles.cars import single_cars
+from pypsa_v2g.vehicles.fitting import fit_to_steps
 from pypsa_v2g.vehicles.groups import Groups
 from pypsa_v2g.vehicles.names import STRATEGIES
-from pypsa_v2g.vehicles.profiles import fit_to_steps
 from pypsa_v2g.vehicles.trips import DayPlans
 
 LEAST_SHARE = 1e-3

@@ -16,6 +16,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from pypsa_v2g.files import atomic_path
+from pypsa_v2g.tables import as_text
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -51,7 +52,7 @@ def as_csv(table: Mapping[str, Any]) -> str:
     """A table of `as_table` as it is shown. No text in it runs as a formula in a spreadsheet."""
 
     def text(value: object) -> str:
-        return re.sub(r"^(?=\s*[=+\-@]|[\t\r])", "'", str(value))
+        return as_text(str(value))
 
     def number(shown: object) -> str:
         return str(shown).replace(",", "") if re.fullmatch(r"-?[\d,.]+", str(shown)) else text(shown)

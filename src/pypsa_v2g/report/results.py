@@ -1,6 +1,5 @@
 """A result folder, opened for the report."""
 
-import json
 from functools import cached_property
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from pypsa_v2g.files import read_json
 from pypsa_v2g.indicators import with_indicators
 from pypsa_v2g.report.files import TABLE_NAMES
 from pypsa_v2g.tables import read_table
@@ -18,7 +18,7 @@ CASES = {"none": "without storage", "ev": "with cars", "all": "with all storage"
 class Results:
     def __init__(self, folder: Path, reference: str, extreme_hours: int) -> None:
         self.folder, self.reference, self.extreme_hours = folder, reference, extreme_hours
-        self.about = json.loads((folder / "inputs" / "about.json").read_text(encoding="utf-8"))
+        self.about = read_json(folder / "inputs" / "about.json")
         self.tables = {name: read_table(self.file_of(name)) for name in TABLE_NAMES if name != "region_curves"}
         # The results of an earlier release lack the newer indicators.
         self.tables["regions"] = with_indicators(self.tables["regions"], reference)

@@ -39,7 +39,7 @@ class Study:
     """Stands on the page and under every figure, as for synthetic data."""
     assumptions: Sequence[str] = ()
     sources: Sequence[Mapping[str, Any]] = ()
-    """Each with credit, licence and non_commercial."""
+    """Each with credit, licence and non_commercial. The page shows a credit once."""
 
 
 def write_study(page: Path, describe: Callable[[], Study]) -> None:

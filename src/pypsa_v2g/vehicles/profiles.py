@@ -6,7 +6,6 @@ import pandas as pd
 
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.vehicles.cars import Cars, parked_at, single_cars
-from pypsa_v2g.vehicles.fitting import fit_to_steps as fit_to_steps
 from pypsa_v2g.vehicles.representations import represent
 from pypsa_v2g.vehicles.trips import HOME, WORK, DayPlans
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import holidays
 import numpy as np
@@ -13,6 +13,9 @@ from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.schema import DAY_TYPES, DESTINATIONS, DRIVERS
 
 HOME, WORK, OTHER = range(len(DESTINATIONS))
+if TYPE_CHECKING:
+    from pypsa_v2g.inputs.store import Inputs
+
 MOBILITY_TABLES = ("departures", "trips_per_day", "trip_lengths")
 _PLANS_PER_GROUP = 4000
 _LEAST_STAY_H = {HOME: 0.25, WORK: 3.5, OTHER: 0.25}
@@ -30,7 +33,7 @@ class DayPlans:
     """Index into DESTINATIONS; -1 past a day's last trip."""
 
     @classmethod
-    def draw(cls, tables: Mapping[str, pd.DataFrame], seed: int) -> Self:
+    def draw(cls, tables: "Mapping[str, pd.DataFrame] | Inputs", seed: int) -> Self:
         rng = np.random.default_rng(seed)
         departures, counts, lengths = (tables[name] for name in MOBILITY_TABLES)
         shape = (len(DRIVERS), len(DAY_TYPES), _PLANS_PER_GROUP, max(int(counts.trips.max()), 1))

@@ -1,11 +1,12 @@
 """The keys of the section `arbitrage`."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pypsa_v2g.config.studies.prices import PriceChoice
-from pypsa_v2g.config.types import NUMBER, Amount, Efficiency, Name, Positive, Section, Share, Whole, Zone
+from pypsa_v2g.config.types import NUMBER, Amount, Each, Efficiency, Name, Positive, Section, Share, Whole, Zone
+from pypsa_v2g.limits import MAX_COUNT
 
 Market = Literal["day_ahead", "intraday_auction", "intraday_continuous", "sequence"]
 SERIES: dict[str, tuple[str, ...]] = {
@@ -16,21 +17,12 @@ SERIES: dict[str, tuple[str, ...]] = {
 }
 """The prices that each market needs. The unmanaged car pays the first."""
 Chargers = Literal["home", "work", "both"]
+_Cars = Annotated[Whole, Field(le=MAX_COUNT)]
 Days = Annotated[int, Field(ge=1, le=31), NUMBER]
-Item = TypeVar("Item")
-
-
-def _each_once(items: list[Any]) -> list[Any]:
-    if any(item in items[:position] for position, item in enumerate(items)):
-        raise ValueError("list each value once")
-    return items
 
 
 def _without_dropped(cars: object) -> object:
     return {name: car for name, car in cars.items() if car is not False} if isinstance(cars, dict) else cars
-
-
-Each = Annotated[list[Item], AfterValidator(_each_once)]
 
 
 class CarConfig(Section):
@@ -50,12 +42,12 @@ class CarConfig(Section):
 
 
 class PoolConfig(Section):
-    cars: Whole = 4
+    cars: _Cars = 4
     km_per_year: Positive = 13600
 
 
 class OthersConfig(PoolConfig):
-    cars: Whole = 6
+    cars: _Cars = 6
     km_per_year: Positive = 8300
 
 

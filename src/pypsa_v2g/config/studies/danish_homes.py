@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from pypsa_v2g.config.studies.sites import SiteStudy, WeeklyTrip, refuse_repeats
+from pypsa_v2g.config.studies.sites import SiteStudy, WeeklyTrip
 from pypsa_v2g.config.studies.tariffs import WORKDAYS
-from pypsa_v2g.config.types import Section
+from pypsa_v2g.config.types import Section, refuse_repeats
 
 _SATURDAY = WeeklyTrip(days=["sat"], hours=[9, 15], km=100)
 

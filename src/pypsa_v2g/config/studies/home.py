@@ -1,26 +1,29 @@
 """The keys of the section `home`."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from pypsa_v2g.config.studies.danish_homes import DanishHomesConfig
 from pypsa_v2g.config.studies.prices import PriceChoice
-from pypsa_v2g.config.types import NUMBER, Amount, Count, Efficiency, Positive, Section, Share, Whole
+from pypsa_v2g.config.types import (
+    NUMBER,
+    Amount,
+    Count,
+    Efficiency,
+    FileName,
+    Positive,
+    Section,
+    Share,
+    Whole,
+    overridden,
+)
 
 BASE = "base"
 
 
-def _existing(path: str) -> str:
-    if not Path(path).is_file():
-        raise ValueError("there is no such file; give its path from the folder of the run")
-    return path
-
-
-_File = Annotated[str, AfterValidator(_existing)]
 # A bound far above any tariff catches cents that were given as euros.
 _EurPerKwh = Annotated[float, Field(ge=-2, le=2), NUMBER]
 _Loss = Annotated[float, Field(ge=0, lt=0.5), NUMBER]
@@ -29,9 +32,9 @@ _Loss = Annotated[float, Field(ge=0, lt=0.5), NUMBER]
 class House(Section):
     load_kwh_per_year: Amount | Literal["auto"] = "auto"
     pv_kwh_per_year: Amount | Literal["auto"] = "auto"
-    load_file: _File | None = None
+    load_file: FileName | None = None
     load_column: str | None = None
-    pv_file: _File | None = None
+    pv_file: FileName | None = None
     pv_column: str | None = None
 
     @model_validator(mode="after")
@@ -60,7 +63,7 @@ class HomeCar(Section):
     km_per_year: Positive = 10_000
     consumption_kwh_per_km: Positive = 0.204
     time_at_home: Share | None = 0.91
-    trips_file: _File | None = None
+    trips_file: FileName | None = None
 
 
 class Losses(Section):
@@ -104,7 +107,7 @@ class HeatPump(Section):
 class HomeCase(Section):
     """The keys that a variant or a sensitivity may change."""
 
-    households: Count = 3
+    households: Annotated[Count, Field(le=10_000)] = 3
     step_minutes: Literal[5, 15, 30, 60] = 15
     house: House = House()
     tariff: HomeTariff = HomeTariff()
@@ -189,7 +192,7 @@ class HomeConfig(HomeCase):
         for name, key, value, changes in self._changes():
             place = f"sensitivities, {name}" if key else f"variants, {name}"
             try:
-                case = HomeCase.model_validate(_merged(base, changes))
+                case = HomeCase.model_validate(overridden(base, changes))
             except ValidationError as error:
                 raise ValueError(f"{place}: {_explain(error)}") from None
             if case.has_equipment and "households" not in changes:
@@ -216,12 +219,6 @@ class HomeConfig(HomeCase):
             if count > 1:
                 raise ValueError(f"two cases are called '{name}'; rename or remove one")
         return self
-
-
-def _merged(base: Any, changes: Any) -> Any:
-    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
-        return changes
-    return {**base, **{key: _merged(base.get(key), value) for key, value in changes.items()}}
 
 
 def _explain(error: ValidationError) -> str:

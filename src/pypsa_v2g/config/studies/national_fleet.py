@@ -6,9 +6,20 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pypsa_v2g.config.market import TechnologyOverride
-from pypsa_v2g.config.studies.prices import Timezone
-from pypsa_v2g.config.studies.sites import ExistingFile
-from pypsa_v2g.config.types import NUMBER, Amount, Efficiency, Label, Positive, Section, Share, Whole, Year, Zone
+from pypsa_v2g.config.types import (
+    NUMBER,
+    Amount,
+    Efficiency,
+    ExistingFile,
+    Label,
+    Positive,
+    Section,
+    Share,
+    Timezone,
+    Whole,
+    Year,
+    Zone,
+)
 
 TARIFFS = {"A": (1, 0), "B": (0, 0), "C": (1, 1)}
 """Whether the surcharge is paid on purchases, and earned on sales."""

@@ -1,39 +1,19 @@
 """The keys of the section `prices`, and those by which any study names its prices."""
 
-import re
-from pathlib import Path
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from pypsa_v2g.config.types import Amount, Label, Name, Positive, Section, Year
+from pypsa_v2g.config.types import Amount, FileName, Label, Positive, PriceZone, Section, Timezone, Year
 
 Market = Literal[
     "day_ahead", "intraday_auction", "id1", "id3", "intraday_index", "fcr", "afrr_up", "afrr_down", "fcr_d"
 ]
 
 
-def _existing(path: str) -> str:
-    if not Path(path).is_file():
-        raise ValueError("there is no such file; give its path from the folder of the run")
-    return path
-
-
-def _known_timezone(name: str) -> str:
-    if re.fullmatch(r"UTC[+-]\d", name):
-        return name
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError("should be UTC, UTC+1 or a name such as Europe/Berlin") from None
-    return name
-
-
 READING_KEYS = ("column", "currency_per_eur", "timezone", "day_first")
-Timezone = Annotated[str, AfterValidator(_known_timezone)]
 _Files = Annotated[
-    list[Annotated[str, AfterValidator(_existing)]],
+    list[FileName],
     Field(min_length=1),
     BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
 ]
@@ -46,7 +26,7 @@ _FilesByMarket = Annotated[
 class PriceChoice(Section):
     """Without `files` and `scenario`, the prices are synthetic on the sample and public with `source: europe`."""
 
-    zone: Annotated[Name, BeforeValidator(lambda value: "NO" if value is False else value)] = "DE"
+    zone: PriceZone = "DE"
     year: Year = 2019
     scenario: Label | None = None
     files: _FilesByMarket = {}

@@ -1,22 +1,26 @@
 """The keys that the depot and the Danish homes share. The defaults are those of a home."""
 
 from collections import Counter
-from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, FilePath, PlainSerializer, model_validator
+from pydantic import Field, model_validator
 
 from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.config.studies.tariffs import DAYS, SUMMER, Days, Hours, Month, Tariff, hours_from_midnight
-from pypsa_v2g.config.types import Amount, Count, Efficiency, Name, Positive, Section, Share, Year
+from pypsa_v2g.config.types import (
+    Amount,
+    Count,
+    Efficiency,
+    ExistingFile,
+    Positive,
+    PriceZone,
+    Section,
+    Share,
+    Year,
+    refuse_repeats,
+)
 
 WEEK_H = 168
-ExistingFile = Annotated[FilePath, PlainSerializer(str)]
-
-
-def refuse_repeats(key: str, names: Iterable[object]) -> None:
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise ValueError(f"{key} lists {repeated[0]} more than once; keep one")
 
 
 class Seasonal(Section):
@@ -100,7 +104,7 @@ class PowerSeries(Section):
 
 
 class DanishPrices(PriceChoice):
-    zone: Annotated[Name, BeforeValidator(lambda value: "NO" if value is False else value)] = "DK2"
+    zone: PriceZone = "DK2"
     year: Year = 2021
 
 

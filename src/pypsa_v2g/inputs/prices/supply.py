@@ -33,6 +33,11 @@ class Prices:
     """Sentences for the report: each gap that was filled and how, and whatever else was assumed."""
 
     @property
+    def data(self) -> str:
+        """For `data_label`."""
+        return "synthetic" if self.synthetic else "public" if self.label == "model" else self.label
+
+    @property
     def step_minutes(self) -> int:
         return step_minutes(self.series)
 

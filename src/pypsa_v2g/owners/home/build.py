@@ -1,5 +1,6 @@
 """From a case of the config to its homes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -30,13 +31,15 @@ class Homes:
     public_house: Path | None
     """The measured household. Without it, load and PV are made up unless a case names files."""
     seed: int
+    car_reading: Mapping[str, Any] = field(default_factory=dict)
+    """How a file of trips is read."""
     notes: dict[str, None] = field(default_factory=dict)
     """What had to be assumed of the user's files, each sentence once."""
     _kept: dict[Any, Any] = field(default_factory=dict)
 
     @cached_property
     def drivers(self) -> Drivers:
-        return Drivers(self.inputs, self.prices.timezone, self.prices.country, self.seed)
+        return Drivers(self.inputs, self.prices.timezone, self.prices.country, self.seed, self.car_reading)
 
     def steps(self, case: HomeCase) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.prices.at_step(case.step_minutes).index)

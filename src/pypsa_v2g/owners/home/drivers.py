@@ -1,7 +1,8 @@
 """A home's car: its trips, from the shared generator or the user's file, and its losses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.owners.home.model import Car
 from pypsa_v2g.vehicles.battery import charge_at_once
 from pypsa_v2g.vehicles.cars import cars_of_trips, drawn_trips, single_cars
-from pypsa_v2g.vehicles.trips import HOME, MOBILITY_TABLES, DayPlans
+from pypsa_v2g.vehicles.trips import HOME, DayPlans
 
 _MOST_STRETCH = 3
 
@@ -20,9 +21,9 @@ _MOST_STRETCH = 3
 class Drivers:
     """The cars of the households, each made once."""
 
-    def __init__(self, inputs: Inputs, timezone: str, country: str, seed: int) -> None:
-        self._plans = DayPlans.draw({name: inputs[name] for name in MOBILITY_TABLES}, seed)
-        self._place, self._seed = (timezone, country), seed
+    def __init__(self, inputs: Inputs, timezone: str, country: str, seed: int, reading: Mapping[str, Any]) -> None:
+        self._plans = DayPlans.draw(inputs, seed)
+        self._place, self._seed, self._reading = (timezone, country), seed, reading
         self._cars: dict[tuple, Car] = {}
 
     def car(self, car: HomeCar, losses: Losses, steps: pd.DatetimeIndex, number: int) -> Car:
@@ -35,6 +36,7 @@ class Drivers:
         terms = loss_terms(losses, car.charger_kw)
         shared = VehiclesConfig(
             **car.model_dump(include=set(VehiclesConfig.model_fields)),
+            **self._reading,
             seed=1000 * self._seed + number,
             profiles=1,
             commuter_share=float(car.commuter),

@@ -1,6 +1,5 @@
 """The page on what a car earns on the spot markets."""
 
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.study import Section, Study, write_study
 from pypsa_v2g.report.style import BLUE, CYCLE, ORANGE
@@ -57,9 +57,9 @@ def write_arbitrage(
 ) -> None:
     """The files of each part start with its table, and end with the facts about its prices."""
     tables = {part: _beside_smart(read_table(files[0])) for part, files in parts.items() if files}
-    facts = {part: json.loads(parts[part][-1].read_text(encoding="utf-8")) for part in tables}
+    facts = {part: read_json(parts[part][-1]) for part in tables}
     draw = {"markets": _markets, "sensitivities": _sensitivities, "zones": _zones}
-    sources = {own["credit"]: own for about in facts.values() for own in (*about["sources"], *credits)}
+    sources = [own for about in facts.values() for own in (*about["sources"], *credits)]
     synthetic = [about["data"] for about in facts.values() if "synthetic" in about["data"]]
     use, trading = settings["use"], settings["trading"]
     introduction = (
@@ -82,7 +82,7 @@ def write_arbitrage(
             "Kern, Dossow and von Roon (2020), Energies 13(21), 5812",
             f"{synthetic[0].capitalize()} data: not a finding about any real market." if synthetic else "",
             _ASSUMPTIONS,
-            list(sources.values()),
+            sources,
         )
 
     write_study(page, describe)

@@ -1,6 +1,5 @@
 """The page on the error of the fleet representations."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.study import Section, Study, write_study
 from pypsa_v2g.report.style import CYCLE, GREY, LAND
@@ -19,7 +19,7 @@ _MARKERS = "os^D"
 
 
 def write_fleet_error(table_file: Path, about_file: Path, page: Path) -> None:
-    table, about = read_table(table_file), json.loads(about_file.read_text(encoding="utf-8"))
+    table, about = read_table(table_file), read_json(about_file)
     write_study(page, lambda: _study(table, about))
 
 
@@ -50,7 +50,7 @@ def _study(table: pd.DataFrame, about: Mapping[str, Any]) -> Study:
         "against charging at once is computed with each car on its own, and with each representation.",
         [errors, savings],
         method="Kern and Kigle (2022), for the discrete, clustered and pooled fleets",
-        caveat=f"{made_up}: these figures show the method, and are no result." if first.data == "synthetic" else "",
+        caveat=f"{made_up}: these figures show the method, and are no result." if "synthetic" in first.data else "",
         assumptions=_assumptions(table, about),
         sources=about["credits"],
     )

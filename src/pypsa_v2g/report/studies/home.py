@@ -1,6 +1,5 @@
 """The page of the study `home`."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
 from pypsa_v2g.config.studies.home import BASE
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.study import Section, Study, write_study
 from pypsa_v2g.report.style import BLUE, GREEN, GREY, ORANGE, VERMILION, YELLOW
@@ -25,11 +25,11 @@ _WEAR = {"hours_per_day": ("Operating hours a day", 1, 1), "cycles": ("Full cycl
 
 
 def write_home_report(files: Mapping[str, str], page: Path) -> None:
-    about = json.loads(Path(files["about"]).read_text(encoding="utf-8"))
+    about = read_json(files["about"])
     tables = {name: read_table(path) for name, path in files.items() if name != "about"}
     cases = tables["cases"]
     named = cases[cases.key.isna()]
-    synthetic = (cases.data == "synthetic").any()
+    synthetic = cases.data.str.contains("synthetic").any()
 
     def describe() -> Study:
         sections = [

@@ -1,12 +1,12 @@
 """The page on a national fleet that moves prices."""
 
-import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.studies import national_fleet_charts as charts
 from pypsa_v2g.report.study import Section, Study, write_study
@@ -58,7 +58,7 @@ _BOUND = (
 
 
 def write_page(files: Mapping[str, Path], page: Path) -> None:
-    about = json.loads(files["about"].read_text(encoding="utf-8"))
+    about = read_json(files["about"])
     tables = {name: read_table(path) for name, path in files.items() if name != "about"}
     summary, orders, shown = tables["summary"], tables["orders"], _shown_cases(tables["summary"])
 

@@ -1,12 +1,12 @@
 """The pages of the depot and of the Danish homes."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.studies import site_charts
 from pypsa_v2g.report.studies.site_charts import CASES, SiteResults
@@ -36,7 +36,7 @@ _MONEY = {
 
 def write_page(study: str, files: Mapping[str, Path], page: Path) -> None:
     tables = {name: read_table(files[name]) for name in ("costs", "payback", "hours", "assumptions")}
-    results = SiteResults(json.loads(files["about"].read_text(encoding="utf-8")), **tables)
+    results = SiteResults(read_json(files["about"]), **tables)
     write_study(page, lambda: _describe(study, results))
 
 

@@ -1,6 +1,5 @@
 """The page of the back-cast: the model's year 2016 beside the real one."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.study import Section, Study, write_study
 from pypsa_v2g.report.style import BLUE, GREEN, GREY, VERMILION
@@ -43,7 +43,7 @@ def write_validation(tables: Mapping[str, Path], about: Path, page: Path) -> Non
             sections=sections,
             method="Kern and Kigle (2022) for the market, Kern and Wendlinger (2022) for redispatch",
             assumptions=_ASSUMPTIONS,
-            sources=json.loads(about.read_text(encoding="utf-8"))["sources"],
+            sources=read_json(about)["sources"],
         )
 
     write_study(page, describe)

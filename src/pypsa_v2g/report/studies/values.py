@@ -1,6 +1,5 @@
 """The page with a bidirectional car's three values side by side."""
 
-import json
 from pathlib import Path
 
 import matplotlib
@@ -10,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.maps import Maps
 from pypsa_v2g.report.results import Results
@@ -51,7 +51,7 @@ _NO_VALUE = "#cccccc"
 
 def write_values_page(page: Path, table: Path, about: Path, reference: str, extreme_hours: int) -> None:
     results, rows = Results(page.parents[1], reference, extreme_hours), read_table(table)
-    cautions = json.loads(about.read_text(encoding="utf-8"))["cautions"]
+    cautions = read_json(about)["cautions"]
 
     def describe() -> Study:
         maps = _ValueMaps(results)

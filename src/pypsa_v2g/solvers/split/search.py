@@ -63,7 +63,7 @@ class Search:
             length = iteration.look()
             restart = length < 0.2 * first or last < length < 0.8 * first
             restart = restart or iteration.steps_since_restart > 0.25 * self._steps
-            if restart or self._steps >= next_review or time.perf_counter() > self._reported + PROGRESS_SECONDS:
+            if restart or self._steps >= next_review:
                 next_review = 1.03 * self._steps
                 if candidate := self._review():
                     yield candidate

@@ -1,0 +1,11 @@
+"""The column `data` of the result tables, which says what kind of data lies behind a row."""
+
+from collections.abc import Iterable
+
+
+def data_label(labels: Iterable[str]) -> str:
+    """For several sources together: synthetic, partly synthetic, public, public and own, or own."""
+    kinds = set(labels)
+    if len(kinds) == 1:
+        return kinds.pop()
+    return "partly synthetic" if any("synthetic" in kind for kind in kinds) else "public and own"
