@@ -23,10 +23,11 @@ from pypsa_v2g.config.studies.pool import PoolConfig
 from pypsa_v2g.inputs.prices.supply import load_prices
 
 
-def measure(name, count, results):
+def measure(name, count, arguments):
     threadpool_limits(1)
-    pool, goal, clock = PoolConfig(cars=count), Goal("per_car"), [time.process_time()]
-    prices = load_prices(results / f"work/prices/auto/DE/{pool.prices.year}/{pool.series_of(name)}.pickle")
+    pool = PoolConfig(cars=count, exact={"time_limit_s": arguments.time_limit})
+    goal, clock = Goal("per_car"), [time.process_time()]
+    prices = load_prices(arguments.results / f"work/prices/auto/DE/{pool.prices.year}/{pool.series_of(name)}.pickle")
     market = MarketStudy(name, pool, candidates_of(pool, VehiclesConfig()), prices, 1).market
     clock.append(time.process_time())
     evolved = evolve(market, goal, pool.genetic, 1)
@@ -59,10 +60,11 @@ def main():
     )
     parser.add_argument("--cars", type=int, nargs="+", default=[468, 4680])
     parser.add_argument("--markets", nargs="+", default=PoolConfig().markets)
+    parser.add_argument("--time-limit", type=float, default=120, help="seconds for the exact search")
     arguments = parser.parse_args()
     for count in arguments.cars:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as processes:
-            rows = [processes.submit(measure, name, count, arguments.results).result() for name in arguments.markets]
+            rows = [processes.submit(measure, name, count, arguments).result() for name in arguments.markets]
         print(pd.DataFrame(rows).to_string(index=False, float_format="{:.2f}".format), flush=True)
 
 

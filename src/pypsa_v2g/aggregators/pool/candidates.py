@@ -128,7 +128,7 @@ def _beyond_battery(
         return []
     line = beyond.idxmax()
     return [
-        f"{path.name}: line {line}: a trip of {table.name[rows.car[line]]} takes {kwh[line]:.0f} kWh, beyond its "
+        f"{path.name}: line {line}: a trip of {table.name[rows.car[line]]} takes {kwh[line]:.4g} kWh, beyond its "
         f"battery of {models.battery_kwh[line]:g} kWh ({beyond.sum()} such trips in all). Correct the trip, or give "
         "the car its battery_kwh in pool.models."
     ]
