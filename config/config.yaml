@@ -87,7 +87,7 @@ market:
 solver:                           # for the investment decision
   name: auto                      # auto, split, highs, or any installed solver of linopy, such as gurobi
   gap: 0.0001                     # split stops at this share of the cost above its lower bound
-  options: {}                     # passed to HiGHS or to the solver named
+  options: {}                     # passed to HiGHS or to the solver named; write "on" and "off" in quotes
 
 grid:
   nodes: 1500                     # a larger grid is reduced to this size
@@ -110,6 +110,10 @@ redispatch:
 
 regions:
   extreme_hours: 100              # h of highest and of lowest residual load that the indicators average
+
+report:                           # the print maps; see docs/atlas.md
+  map_countries: all              # or a list of NUTS codes or zones, as [DE, AT]
+  map_formats: [png, pdf, svg]    # [] draws none
 
 # The sections below belong to targets of their own, which `all` does not run.
 
@@ -379,3 +383,198 @@ values:                           # a car's value to system, grid and owner; see
   cars: 20                        # in each zone, for the owner's value
   levy_eur_per_mwh: 234           # EUR/MWh on what is charged, in the case with levies
   levy_by_zone: {}                # other levies, as in {FR: 90}
+
+national_fleet:                   # a fleet that moves prices; see docs/national-fleet.md
+  system:
+    zone: null                    # null is DE, or else the zone with the highest demand
+    year: null                    # a planning year; null is the first
+    scenario: null                # take plants and residual load from this solved scenario, not from the input tables
+    keep_trade_and_storage: true  # with a scenario: these and hydro keep their schedules; false lets the zone stand alone
+    tables:                       # changes to the input tables; a scenario does not use them
+      demand_twh: null            # TWh a year, without cars
+      capacities_mw: {}           # MW by technology, as in {coal: 9800}
+      technologies: {biomass: {fuel_eur_per_mwh: 0}}   # on top of market.technologies
+      cover_peak: true            # add the plant that is cheapest to build, up to the tables' peak without cars
+    plants_file: null             # your own list of plants
+    demand: null                  # your own series: a file, or {file: load.csv, column: DE}
+    renewables: null              # a list of such series, which are added; [] if demand is a residual load
+    timezone: null                # of the weeks, the trips and your series; null is the zone's
+    co2_eur_per_t: null           # EUR/t; null is the scenario's, or else 27.59
+    floor_eur_per_mwh: 0          # EUR/MWh in a surplus
+    shortage_eur_per_mwh: 300     # EUR/MWh when the plants fall short
+  weeks: auto                     # auto (the widest swing without shortage), all, or ISO weeks as in [1, 27]
+  fleet:                          # trips, their seed and your own file of them are under `vehicles`
+    cars: null                    # up to 1e9; null is the sum of the weights in list_file, or else 6 million
+    profiles: 100                 # cars whose trips are drawn, up to 50,000
+    km_per_year: 17100            # km, which gives the published 65.6 kWh a week; null keeps trips as drawn
+    batteries:                    # kWh, and share of the profiles
+      - {kwh: 34.2, share: 0.26}
+      - {kwh: 62.1, share: 0.54}
+      - {kwh: 90, share: 0.2}
+    list_file: null               # weight, battery and charger of each of your own cars
+    charger_kw: 6.1               # kW on the side of the grid, in either direction
+    charge_efficiency: 1.0
+    discharge_efficiency: 0.95
+    plugged: auto                 # parked (anywhere), chargers (where it plugs in), or auto: chargers for your own cars
+    start_level: 0.75             # share of the battery at the start and end of each week
+    widening_step: 0.05           # share of the battery by which each side of a window grows until the trips fit
+  # Each entry runs every combination of its values, up to 500 cases in all. What it leaves out is strategy: [DR, V2G],
+  # objective: residual, tariff: A, participation: 1 and window: [0.25, 0.75]. UC always runs.
+  cases:
+    - {objective: cost, tariff: [A, B, C]}
+    - {participation: [1.0, 0.5, 0.1]}
+    - {window: [[0.1, 0.9], [0.0, 1.0]]}
+  surcharge_eur_per_mwh: 164.5    # EUR/MWh: tariff A pays it on purchases, B not at all, and C also earns it on sales
+  splitting:
+    threshold: 0.1                # a batch is halved if it moves an hour's price or residual load by more than this share
+    price_floor_eur_per_mwh: 10   # EUR/MWh; the share is of at least this price
+    load_floor_mw: 1000           # MW; and of at least this load
+    smallest_share: 0.0002        # no half is smaller than this share of the fleet
+  orders: 3                       # shuffles of the queue, up to 200; the first is reported in full
+  seed: 1                         # of the shuffles
+  joint:                          # null leaves out the joint optimum
+    gap: 0.005                    # it stops at this share of its gain over UC above its bound
+    time_limit_s: 120             # s of CPU for each week and case
+  ageing:
+    battery_eur_per_kwh: 62.05    # EUR per kWh of capacity that is lost
+    temperature_k: 298.15         # K
+    cell_ah: 2.15                 # Ah of one cell
+    calendar_loss: 0.015          # shares of the capacity that are lost before each week
+    cycle_loss: 0.035
+    counts_charging: false        # true counts a cycle's throughput in both directions
+
+pool:                             # the cars that a pool should enrol; see docs/pool.md
+  prices: {zone: DE, year: 2021}  # see docs/prices.md
+  markets: [fcr, intraday, day_ahead]
+  cars: 200                       # generated candidates, up to 20,000; a file under `vehicles` replaces them
+  models:                         # assumed; `cars: [names]` gives a model to cars of your file, the rest are the first
+    - {name: medium, battery_kwh: 50, charger_kw: 11, consumption_kwh_per_km: 0.2, share: 0.4, cars: []}
+    - {name: small, battery_kwh: 25, charger_kw: 11, consumption_kwh_per_km: 0.16, share: 0.35, cars: []}
+    - {name: van, battery_kwh: 70, charger_kw: 11, consumption_kwh_per_km: 0.27, share: 0.25, cars: []}
+  duties:                         # assumed: hours away (above 24 is the next day), km a tour, and a tour's chance on a
+                                  # working day, a Saturday, and a Sunday or holiday
+    - {name: errands, away: [[9, 11.5], [13.5, 16]], km: 20, chance: [0.6, 0.05, 0.02], share: 0.3}
+    - {name: trades, away: [[7, 16]], km: 50, chance: [0.9, 0.15, 0.02], share: 0.3}
+    - {name: delivery, away: [[6, 11], [12, 17]], km: 40, chance: [0.9, 0.6, 0.05], share: 0.15}
+    - {name: care, away: [[6, 14], [15, 22.5]], km: 25, chance: [0.9, 0.8, 0.8], share: 0.1}
+    - {name: taken home, away: [[17, 32]], km: 40, chance: [0.95, 0.9, 0.9], share: 0.15}
+  offers_file: null               # ready profiles in place of any trips: time, car, charge_kw, discharge_kw, spare_kwh
+  mobility_reserve: 0.3           # share of the battery that is always kept for driving
+  weeks:
+    first_day: null               # such as 2021-03-01; null is your file's first day, else the year's second Monday
+    chosen: 1                     # weeks on which pools are chosen
+    scored: 4                     # further weeks, on which they are only scored; up to 52 in all
+    prices: mean                  # to choose on: mean (of each time of the week over the year) or actual
+  fcr:
+    lot_kw: 1000                  # kW
+    buffer: 1.25                  # kW that the pool must hold for each kW sold
+    delivery_minutes: 15          # for which a car's spare energy must last
+    stand_in_eur_per_mw_h: 7.5    # EUR/MW for each hour, where there are no FCR prices; null leaves FCR out then
+  trading:                        # intraday in quarter hours, day-ahead in hours
+    lot_kw: 100                   # kW
+    lots: purchases               # whole lots on purchases, on both sides (both), or only a least purchase (minimum)
+    efficiency: 0.93              # each way
+    min_spread_eur_per_mwh: 10    # EUR/MWh between a purchase and its sale
+    intraday_series: intraday_index  # or id1, id3, intraday_auction
+  cost_eur_per_car: 100           # EUR a year, assumed; for the pool with the most profit
+  sizes: null                     # up to 200 given sizes, as in [50, 100]; null is up to nine round ones
+  random_pools: 1000              # for each size, up to 1,000,000
+  methods: [genetic, exact]       # the cars to enrol are those of exact, if it is listed
+  genetic:
+    population: 200               # up to 10,000
+    generations: 300              # at most; up to 100,000, as the next two
+    stagnant_generations: 100     # so many without a better pool end the search
+    generations_per_size: 30      # at most, for each given size
+  exact:
+    gap: 0.01                     # share of the result; a search ends once its bound is this near
+    nodes: 600                    # of branch and bound in each solve, up to 1,000,000
+    nodes_per_size: 100           # the same for each given size
+    branch_up_to_cars: 20         # with more candidates, only relaxations are solved and rounded
+    time_limit_s: 600             # s for each goal; a search that reaches it is reported with its gap
+  ageing:                         # the side study's one car
+    battery_kwh: 18               # kWh
+    battery_eur_per_kwh: 114      # EUR/kWh
+    charger_kw: 11                # kW
+    away: [[6, 14], [15, 22.5]]   # hours of each day
+    driving_kwh_per_day: 8.1      # kWh; gives the published 164 full cycles a year
+    departure_level: 0.6          # share of the battery that is due on departure
+    least_level: 0.3              # the same at all other times at the site
+    resting_level: 0.68           # the same to which a car in a market charges
+    temperature_c: 15             # deg C
+    end_of_life_loss: 0.2         # share of the capacity
+    counts_charging: false        # whether a cycle's throughput counts both directions
+    fcr_activation: 0.1           # assumed standard deviation, as a share of the reserve
+    trades_of: wednesday          # the bids that the car repeats: wednesday (as published) or week
+
+pricing:                          # what an aggregator must pay households; see docs/pricing.md
+  prices: {zone: DE, year: 2022}  # of intraday; public reserve prices are those of the nearest year that has them
+  # Each starts at midnight from car.start_level, and is a job of its own for each valuation. The month comes first.
+  periods:
+    - {start: 01-17, days: 2}
+    - {start: 07-11, days: 2}
+  # What a kWh in the battery is worth to a household when it weighs an offer.
+  valuations:
+    - {name: low, eur_per_kwh: 0.08}
+    - {name: mid, eur_per_kwh: 0.23}
+    - {name: high, eur_per_kwh: 0.38}
+  # At most 500 in all. Further keys: battery_kwh (60), load_kwh_per_year (4300), load_file, load_column, pv_file,
+  # pv_column, and one of trips_file, log_file and profiles_file, which are read as the section vehicles says.
+  households:
+    - {name: S, count: 3, charger_kw: 3.7, pv_kwp: 3}
+    - {name: M, count: 3, charger_kw: 7.4, pv_kwp: 7}
+    - {name: L, count: 3, charger_kw: 11, pv_kwp: 10}
+  seed: 1                         # of loads, trips and the assumed activation
+  car:
+    safety_level: 0.3             # shares of the battery: always,
+    departure_level: 0.7          # when the car leaves,
+    soft_ceiling: 0.8             # above which parking at home costs above_ceiling_eur_per_h,
+    start_level: 0.7              # and when a period starts
+    consumption_kwh_per_km: 0.2
+    wear_eur_per_kwh: 0.1         # discharged from the battery, driving aside; the aggregator refunds its share
+    above_ceiling_eur_per_h: 0.05
+    battery_efficiency: 0.99      # each way
+    losses: constant              # of the charger: constant, or curve, which is slower and leaves wider gaps
+    charger_efficiency: 0.96      # constant: each way
+    curve_fixed_share: 0.0058     # curve: share of the rating that is lost whenever power flows
+    curve_share: 0.02             # curve: share of that power
+  tariff:                         # the households', with all levies and VAT
+    day_eur_per_kwh: 0.3867
+    night_eur_per_kwh: 0.2793
+    day_from_hour: 6
+    night_from_hour: 22
+    feed_in_eur_per_kwh: 0.08
+  trading:
+    markets: [fcr, afrr, intraday]
+    intraday_series: intraday_index  # or id1, id3, intraday_auction, day_ahead; day-ahead stands in if it cannot be had
+    levy_eur_per_kwh: 0.14385     # on intraday purchases; 0 if storage is exempt
+    vat: 0.19                     # on these purchases and their levy
+    lot_kw: 30                    # smallest bid of reserve, and its increment; stands for 1 MW in a pool of 2.2 MW
+    reserve_hours: 4              # for which the batteries must be able to deliver a whole bid
+    reserve_energy: all           # which cars count for that: all, or those that are connected
+    reserve_years: {}             # another year for a reserve's prices, as in {afrr_up: 2024}
+  activation:                     # your files, which replace the first three stand-ins
+    frequency_file: null          # time, and frequency in Hz
+    afrr_file: null               # time, up_share, down_share, up_eur_per_mwh, down_eur_per_mwh
+    timezone: null                # of times without an offset, if it is not the zone's
+    day_first: null               # whether 01/02/2024 is in February, if a file does not show it
+  stand_ins:                      # assumptions, which the tables and the page name where they are used
+    frequency_spread_mhz: 20      # standard deviation
+    afrr_activated_share: 0.05    # of the time, in each direction
+    afrr_premium_eur_per_mwh: 100 # by which activated energy pays better than intraday
+    fcr_eur_per_mw_h: 17          # flat prices of capacity, if no series can be had: about the German means of 2021
+    afrr_up_eur_per_mw_h: 15      # and of 2023
+    afrr_down_eur_per_mw_h: 18
+  game:
+    search: rules                 # stop early by the published rules, or sweep all prices that could pay
+    price_step_eur_per_kw_h: 0.01 # at most 200 steps
+    highest_price_eur_per_kw_h: 0.09
+    least_gain_eur: 0.001         # that a household asks of a block
+    horizon_hours: 24             # a multiple of 4, up to 168
+    end_value: published          # of energy at the horizon's end; common gives households alone that of the pool
+  effort:
+    household_gap: 0.001          # share of its cost, for a household alone
+    gap: 0.02                     # the pool's solve ends within this share of its cost,
+    gap_eur: 1                    # or within this amount
+    nodes: 40                     # LPs for each solve; after these, as many again to reach the looser gaps
+    retry_gap: 0.06
+    retry_gap_eur: 4

@@ -21,3 +21,32 @@ arbitrage:
 home:
   households: 20
   households_with_equipment: 3
+
+# The published setting of the national fleet: the grid plan NEP-B 2030, and its fuel prices.
+national_fleet:
+  fleet: {profiles: 1355}
+  system:
+    tables:
+      demand_twh: 481             # the load series as measured in 2016
+      cover_peak: false
+      # The plan's 35.2 GW of gas are split as in our tables. Its reserve counts as other_thermal.
+      capacities_mw: {lignite: 9300, coal: 9800, ccgt: 28900, ocgt: 6300, oil: 1200, other_thermal: 6100,
+                      onwind: 81500, offwind: 17000, solar: 91300, biomass: 6000, ror: 5600, reservoir: 0}
+      technologies:
+        lignite: {fuel_eur_per_mwh: 6.4}
+        coal: {fuel_eur_per_mwh: 9.07}
+        ccgt: {fuel_eur_per_mwh: 24.9}
+        ocgt: {fuel_eur_per_mwh: 24.9}
+        other_thermal: {fuel_eur_per_mwh: 24.9}
+        oil: {fuel_eur_per_mwh: 53.86}
+        biomass: {fuel_eur_per_mwh: 0}
+
+# The published number of candidates. Without prices.closed_sources, FCR has a flat price and intraday is left out.
+pool:
+  cars: 468
+
+# A week of winter and one of summer.
+pricing:
+  periods:
+    - {start: 01-17, days: 7}
+    - {start: 07-11, days: 7}

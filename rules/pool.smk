@@ -16,11 +16,11 @@ def pool_markets():
             markets.append(market)
             notes.append(f"FCR has a flat stand-in price of {stand_in:g} EUR/MW for each hour. {reason}")
         elif market == "day_ahead" or len(POOL.markets) == 1:
-            sys.exit(f"The config cannot be used. pool.prices: {reason}")
+            refuse(f"pool.prices: {reason}")
         else:
             notes.append(f"Left out: {market}. {reason}")
     if not markets:
-        sys.exit(f"The config cannot be used. pool.prices: {' '.join(notes)}")
+        refuse(f"pool.prices: {' '.join(notes)}")
     return markets, notes
 
 
@@ -50,15 +50,8 @@ rule pool_offers:
             | dict.fromkeys(("cars", "models", "duties", "offers_file", "mobility_reserve"), True),
         ),
         vehicles=CONFIG.vehicles.model_dump(
-            include={"seed", "charge_efficiency", "discharge_efficiency", "file_columns", "file_timezone", "day_first"}
-            | {
-                "trips_file",
-                "log_file",
-                "profiles_file",
-                "plug_in_share",
-                "work_plug_in_share",
-                "public_plug_in_share",
-            }
+            include={"seed", "charge_efficiency", "discharge_efficiency", *CAR_FILES, *CAR_READING}
+            | {"plug_in_share", "work_plug_in_share", "public_plug_in_share"}
         ),
     script:
         "../scripts/pool_offers.py"

@@ -1,8 +1,3 @@
-from pypsa_v2g.files import file_stem
-from pypsa_v2g.inputs.prices import catalogue
-from pypsa_v2g.inputs.prices.zones import study_zone
-from pypsa_v2g.inputs.sources import credits_of
-
 PRICING = CONFIG.pricing
 PRICING_SOURCES = ["household_load_pv_15min"] if CONFIG.inputs.source == "europe" else []
 PRICING_TABLES = (
@@ -41,7 +36,7 @@ def pricing_prices():
     series, notes = PRICING.trading.intraday_series, []
     if reason := prices_unavailable(PRICING.prices, series):
         if prices_unavailable(PRICING.prices, "day_ahead"):
-            sys.exit(f"The config cannot be used. pricing.prices: {reason}")
+            refuse(f"pricing.prices: {reason}")
         series, notes = "day_ahead", [f"Day-ahead prices stand in for those of intraday. {reason}"]
     files = {"intraday": price_file(PRICING.prices, series)}
     for market in PRICING.trading.reserves:
@@ -73,7 +68,7 @@ rule prepare_pricing:
     params:
         settings=PRICING_SETTINGS,
         dates=lambda wildcards: PRICING_PERIODS[wildcards.period],
-        car_reading=CONFIG.vehicles.model_dump(include={"file_columns", "file_timezone", "day_first"}),
+        car_reading=CONFIG.vehicles.model_dump(include=CAR_READING),
     script:
         "../scripts/prepare_pricing.py"
 

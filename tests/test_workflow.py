@@ -88,7 +88,10 @@ def test_every_output_says_that_it_is_synthetic(folder):
     page = (results / "report" / "index.html").read_text()
     assert "Synthetic data" in page
     assert "Redispatch covers only 0.3 % of the year" in page
-    assert page.count("<img") > len(list((results / "maps").glob("*.png"))) == 10
+    assert page.count("<img") == 6
+    assert [len(list((results / "maps").glob(f"*.{suffix}"))) for suffix in ("png", "pdf", "svg")] == [10, 10, 10]
+    curves, regions = table(folder, "region_curves"), table(folder, "regions")
+    assert (curves.exceeded_0_pct_mw >= regions.high_residual_mw - 1e-3).all()
 
 
 def test_pypsa_understands_the_stored_market(folder):

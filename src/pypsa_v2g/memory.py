@@ -42,6 +42,11 @@ def vehicles_mb(car: VehiclesConfig, steps: int) -> float:
     return 300 + car.profiles * steps * _BYTES_PER_CAR_STEP[car.representation] / 1e6
 
 
+def require_memory_for_cars(cars: int, steps: int, keys: str) -> None:
+    """For a study that keeps each car's profile at each place."""
+    require_memory(300 + cars * steps * 160 / 1e6, f"Driving {cars:,} cars over {steps:,} steps", f"Lower {keys}")
+
+
 def market_mb(scenario: Scenario, hours: int, zones: int, units: int | None = None) -> float:
     """`units` counts the technologies of all zones. Reduced time saves nothing, as its dispatch is hourly."""
     market = scenario.market

@@ -10,7 +10,20 @@ import pandas as pd
 from pypsa_v2g.files import atomic_path
 from pypsa_v2g.formats import require_known_results
 
-_TEXTS = ("scenario", "zone", "name", "nuts_id", "technology", "line", "node", "node0", "node1")
+_TEXTS = (
+    "scenario",
+    "zone",
+    "name",
+    "nuts_id",
+    "technology",
+    "line",
+    "node",
+    "node0",
+    "node1",
+    "case",
+    "valuation",
+    "type",
+)
 # Text that has apostrophes before its sign gets one more, so that reading can always take one away.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 

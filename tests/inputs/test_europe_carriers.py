@@ -1,5 +1,7 @@
 """Europe's hydrogen, methane and heat, and its years after 2030, against hand cases and others' figures."""
 
+import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -168,3 +170,17 @@ def test_costs_are_per_output(tables):
     gas = costs.loc[["ccgt", "gas_boiler", "smr", "methane_import"], ["fuel_eur_per_mwh", "co2_t_per_mwh"]]
     assert len(gas.drop_duplicates()) == 1
     assert costs.fuel_eur_per_mwh[["methane_import", "biomethane", "green_methane_import"]].is_monotonic_increasing
+
+
+def test_a_new_technology_is_one_row(files, tables, tmp_path):
+    shutil.copytree(RESOURCES, tmp_path, dirs_exist_ok=True)
+    contributing = (RESOURCES.parent / "CONTRIBUTING.md").read_text()
+    with (tmp_path / "technology_assumptions.csv").open("a") as file:
+        print(re.search(r"^    (fuel_cell,.*)", contributing, re.MULTILINE)[1], file=file)
+    extended = build_zone_tables(files, ["DE"], [2030], tmp_path)
+    cell = extended["technologies"].set_index("technology").loc["fuel_cell"]
+    assert (cell.input, cell.efficiency) == ("hydrogen", 0.5)
+    assert 1e6 < cell.investment_eur_per_mw < 2e6
+    limit = extended["capacities"].set_index("technology").max_mw["fuel_cell"]
+    assert limit * 8760 == pytest.approx(0.2 * extended["demand"].demand_twh.item() * 1e6, rel=1e-4)
+    assert "fuel_cell" not in set(tables["capacities"].technology)

@@ -12,6 +12,7 @@ from pypsa_v2g.files import read_pickle, write_json, write_pickle
 from pypsa_v2g.inputs.labels import data_label
 from pypsa_v2g.inputs.prices.supply import load_prices
 from pypsa_v2g.inputs.store import Inputs
+from pypsa_v2g.memory import require_memory_for_cars
 from pypsa_v2g.tables import write_table
 from pypsa_v2g.vehicles.cars import single_cars
 from pypsa_v2g.vehicles.trips import DayPlans
@@ -27,6 +28,8 @@ def measure_period(folder: Path, price_file: Path, period: str, settings: Mappin
     hourly = prices.at_step(60)[start.tz_localize(prices.timezone) :].iloc[: settings["weeks"] * 168]
     drawn = {"profiles": settings["cars"], "seed": settings["seed"] + list(SEASONS).index(period)}
     car = VehiclesConfig(**settings["vehicles"] | drawn)
+    if not car.files:
+        require_memory_for_cars(car.profiles, len(hourly), "fleet_error.cars or fleet_error.weeks")
     plans = DayPlans.draw(inputs, car.seed)
     cars = single_cars(car, pd.DatetimeIndex(hourly.index), plans, prices.timezone, prices.country)
     table = representation_errors(cars, car, hourly, settings["clusters"], prices.timezone, **settings["costs"])

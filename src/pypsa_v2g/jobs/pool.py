@@ -1,6 +1,5 @@
 """The jobs that choose the cars of a pool."""
 
-import json
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -16,7 +15,8 @@ from pypsa_v2g.aggregators.pool.wear import ageing_table, fcr_flow_kw, level_cur
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.pool import PoolConfig
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
+from pypsa_v2g.files import read_pickle, write_json, write_pickle
+from pypsa_v2g.inputs.labels import data_label
 from pypsa_v2g.inputs.prices.supply import load_prices
 from pypsa_v2g.tables import write_table
 
@@ -43,7 +43,7 @@ def choose_pools(
     own = load_prices(prices) if prices else None
     outcome = MarketStudy(market, PoolConfig(**settings), read_pickle(offers), own, seed).run()
     _warn(outcome.notes)
-    about = {"label": "assumed", "synthetic": False, "origin": "a flat stand-in", "credits": []}
+    about = {"data": "assumed", "synthetic": False, "origin": "a flat stand-in", "credits": []}
     if own:
         about = {name: getattr(own, name) for name in about} | {"origin": f"{own.origin}; {own.zone}, {own.year}"}
         outcome = replace(outcome, notes=[*own.notes, *outcome.notes])
@@ -65,14 +65,14 @@ def gather_pools(
     if not served:
         raise InputError(*(outcome.notes[-1] for _, outcome, _ in outcomes))
     _warn(notes)
-    labels = {market: "synthetic" if about["synthetic"] else about["label"] for market, (_, about) in served.items()}
+    labels = {market: _label(cars, about["data"]) for market, (_, about) in served.items()}
     tables = {}
     for name in ("pools", "enrol", "bids", "scores", "solves"):
         table = pd.concat([own[name].assign(data=labels[market]) for market, (own, _) in served.items()])
         leading = [column for column in _LEADING if column in table]
         tables[name] = table[[*leading, *table.columns.drop([*leading, "data"]), "data"]]
     tables |= _ageing(pool, tables["pools"], tables["bids"], seed, labels)
-    tables["cars"] = cars.described().assign(data="synthetic" if cars.origin == "generated" else "own")
+    tables["cars"] = cars.described().assign(data=cars.data)
     for name, table in tables.items():
         write_table(table, targets[name])
     about = {
@@ -82,8 +82,11 @@ def gather_pools(
         "prices": {market: own for market, (_, own) in served.items()},
         "notes": list(dict.fromkeys([*notes, *cars.notes, *(note for _, own, _ in outcomes for note in own.notes)])),
     }
-    with atomic_path(targets["about"]) as path:
-        path.write_text(json.dumps(about, indent=1), encoding="utf-8")
+    write_json(about, targets["about"])
+
+
+def _label(cars: Candidates, prices: str) -> str:
+    return prices if prices == "assumed" else data_label([cars.data, prices])
 
 
 def _ageing(

@@ -1,6 +1,5 @@
 """The jobs of the study `pricing`."""
 
-import json
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,7 +12,8 @@ from pypsa_v2g.aggregators.pricing.game import play
 from pypsa_v2g.aggregators.pricing.period import ASSUMED, Origin, make_period
 from pypsa_v2g.config.studies.pricing import ALONE, RESERVES, Dates, PricingConfig
 from pypsa_v2g.errors import SolveError
-from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
+from pypsa_v2g.files import read_pickle, write_json, write_pickle
+from pypsa_v2g.inputs.labels import data_label
 from pypsa_v2g.inputs.prices.supply import load_prices
 from pypsa_v2g.tables import write_table
 
@@ -82,16 +82,14 @@ def gather_pricing(
     }
     inputs = pd.DataFrame([row for own in periods for row in own["period"].origins], columns=Origin._fields)
     inputs = inputs.drop_duplicates()
-    data = next((label for label in ("synthetic", "own", "model", "public") if label in set(inputs.data)), ASSUMED)
+    data = data_label(inputs.data[inputs.data != ASSUMED])
     assumed = "; ".join(inputs.series[inputs.data == ASSUMED])
     for name, table in tables.items():
         write_table(table.set_index("valuation").reset_index().assign(data=data, assumed=assumed), targets[name])
     write_table(inputs, targets["inputs"])
-    sources = {own["credit"]: own for own in (*credits, *periods[0]["credits"])}
     about = {
         "periods": [[f"{own['period'].stretch.clock[0]:%Y-%m-%d}", own["period"].blocks] for own in periods],
         "notes": list(dict.fromkeys([*notes, *(note for own in periods for note in own["period"].notes)])),
-        "sources": list(sources.values()),
+        "sources": [*credits, *periods[0]["credits"]],
     }
-    with atomic_path(targets["about"]) as path:
-        path.write_text(json.dumps(about), encoding="utf-8")
+    write_json(about, targets["about"])

@@ -18,6 +18,7 @@ from pypsa_v2g.grid.placement import CARS
 from pypsa_v2g.inputs.prices.supply import Prices, load_zone_prices
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.market.cars import yearly_cost_eur_per_car
+from pypsa_v2g.memory import require_memory_for_cars
 from pypsa_v2g.owners.values import LEAST_SHARE, average_values, marginal_values, owner_values, redispatch_values
 from pypsa_v2g.tables import read_table, write_table
 from pypsa_v2g.vehicles.names import STRATEGIES
@@ -147,6 +148,8 @@ def _redispatch(run: _Run, notes: list[str]) -> pd.Series | float:
 
 def _owners(run: _Run, inputs: Inputs, config: ValuesConfig) -> pd.DataFrame:
     car = run.scenario.vehicles.model_copy(update={"profiles": config.cars})
+    if not car.files:
+        require_memory_for_cars(config.cars, 8760, "values.cars")
     plans = DayPlans.draw(inputs, car.seed)
     values = {
         zone: owner_values(prices, car, plans, config.levy_by_zone.get(zone, config.levy_eur_per_mwh))

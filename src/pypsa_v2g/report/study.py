@@ -39,7 +39,7 @@ class Study:
     """Stands on the page and under every figure, as for synthetic data."""
     assumptions: Sequence[str] = ()
     sources: Sequence[Mapping[str, Any]] = ()
-    """Each with credit, licence and non_commercial. The page shows a credit once."""
+    """Each with credit, licence and non_commercial. The page shows each once."""
 
 
 def write_study(page: Path, describe: Callable[[], Study]) -> None:
@@ -54,5 +54,6 @@ def write_study(page: Path, describe: Callable[[], Study]) -> None:
     with matplotlib.rc_context(RC):
         study = describe()
         sections = [(own, [saved(name, *drawn) for name, drawn in own.figures.items()]) for own in study.sections]
-    render("study", page, study=study, sections=sections)
+    sources = {(own["credit"], own["licence"]): own for own in study.sources}
+    render("study", page, study=study, sections=sections, sources=list(sources.values()))
     link_pages(page.parent)

@@ -25,7 +25,7 @@ def choose_weeks(
     if wanted == "auto":
         loads = {week: residual_mw.to_numpy()[week.first : week.stop] for week in whole}
         return [max(whole, key=lambda week: (loads[week].max() <= capacity_mw, np.ptp(loads[week])))]
-    if missing := sorted(set(wanted) - {numbers[week.first] for week in whole}):
+    if missing := sorted({int(number) for number in wanted} - {numbers[week.first] for week in whole}):
         raise InputError(
             f"national_fleet.weeks: the series run from {local[0]:%d %b %Y %H:%M} to {local[-1]:%d %b %Y %H:%M}, and "
             f"do not cover all of week {name_some(missing)}; choose weeks within them, or all"

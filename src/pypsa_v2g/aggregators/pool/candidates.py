@@ -36,6 +36,11 @@ class Candidates:
     origin: Literal["generated", "own"]
     notes: list[str]
 
+    @property
+    def data(self) -> str:
+        """For `data_label`."""
+        return "synthetic" if self.origin == "generated" else "own"
+
     def described(self) -> pd.DataFrame:
         """With means over the weeks on which the pool is chosen."""
         own = self.offers[:, self.period.span(0, self.chosen_weeks)]

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pypsa_v2g.aggregators.pricing.accounts import aggregator_accounts, block_value_eur, household_accounts
-from pypsa_v2g.aggregators.pricing.branching import TOLERANCE, Outcome, Stage, branch_and_bound
 from pypsa_v2g.aggregators.pricing.households import go_alone
 from pypsa_v2g.aggregators.pricing.model import STEP_H, Plan, Stretch, foresight_steps, most_lots, purchase_eur_per_kwh
 from pypsa_v2g.aggregators.pricing.pool import PoolModel, Situation
 from pypsa_v2g.config.studies.pricing import RESERVES, PricingConfig
+from pypsa_v2g.solvers.branching import TOLERANCE, Outcome, Stage, branch_and_bound
 from pypsa_v2g.solvers.horizon import Window, roll, windows
 
 _NO_TURNOVER_EUR = 0.1

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pypsa_v2g.aggregators.pricing.branching import TOLERANCE, MixedProgram, Stage, branch_and_bound
 from pypsa_v2g.aggregators.pricing.model import (
     HOME_FLOWS,
     POOL_FLOWS,
@@ -18,6 +17,7 @@ from pypsa_v2g.aggregators.pricing.model import (
     uses_of_charger,
 )
 from pypsa_v2g.config.studies.pricing import RESERVES, Effort, PricingConfig
+from pypsa_v2g.solvers.branching import TOLERANCE, MixedProgram, Stage, branch_and_bound
 from pypsa_v2g.solvers.mixed import MixedSolution, MixedSolver
 from pypsa_v2g.solvers.program import ProgramBuilder
 

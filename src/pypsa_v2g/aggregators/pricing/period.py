@@ -22,7 +22,7 @@ ASSUMED = "assumed"
 class Origin(NamedTuple):
     series: str
     data: str
-    """synthetic, public, own, model or ASSUMED."""
+    """synthetic, public, own or ASSUMED."""
     description: str
 
 
@@ -76,7 +76,7 @@ def _on_steps(prices: Prices, clock: pd.DatetimeIndex) -> np.ndarray:
 def _origin(series: str, prices: Prices, year: int) -> Origin:
     moved = f", laid on the same weekdays of {year}" if prices.year != year else ""
     described = f"{prices.market} of {prices.zone} in {prices.year} ({prices.origin}){moved}"
-    return Origin(series, "synthetic" if prices.synthetic else prices.label, described)
+    return Origin(series, prices.data, described)
 
 
 def _markets(

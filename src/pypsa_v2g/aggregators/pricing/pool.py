@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pypsa_v2g.aggregators.pricing.branching import TOLERANCE, MixedProgram
 from pypsa_v2g.aggregators.pricing.households import ABSENT, Builder, HouseholdModel, values_of
 from pypsa_v2g.aggregators.pricing.model import (
     HOME_FLOWS,
@@ -18,6 +17,7 @@ from pypsa_v2g.aggregators.pricing.model import (
     purchase_eur_per_kwh,
 )
 from pypsa_v2g.config.studies.pricing import RESERVES, PricingConfig
+from pypsa_v2g.solvers.branching import TOLERANCE, MixedProgram
 
 # At a price of 0, this keeps the plan from reserving power that it has no use for.
 _LEAST_EUR_PER_KW_H = 1e-5

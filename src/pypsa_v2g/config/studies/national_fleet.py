@@ -69,7 +69,7 @@ class Cases(Section):
 
     def each(self) -> list[Case]:
         combinations = product(self.strategy, self.objective, self.tariff, self.participation, self.window)
-        return [Case(*first, window[0], window[1]) for *first, window in combinations]  # type: ignore[call-arg]
+        return [Case(strategy, goal, tariff, share, *window) for strategy, goal, tariff, share, window in combinations]
 
 
 class OwnSeries(Section):

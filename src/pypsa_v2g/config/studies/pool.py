@@ -7,8 +7,20 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pypsa_v2g.config.studies.prices import PriceChoice
-from pypsa_v2g.config.studies.sites import ExistingFile, refuse_repeats
-from pypsa_v2g.config.types import NUMBER, Amount, Count, Efficiency, Label, Positive, Section, Share, Whole
+from pypsa_v2g.config.types import (
+    NUMBER,
+    Amount,
+    Count,
+    Each,
+    Efficiency,
+    ExistingFile,
+    Label,
+    Positive,
+    Section,
+    Share,
+    Whole,
+    refuse_repeats,
+)
 
 MarketName = Literal["fcr", "intraday", "day_ahead"]
 Method = Literal["genetic", "exact"]
@@ -20,11 +32,6 @@ def _in_order(spans: list[list[float]]) -> list[list[float]]:
     if any(later <= earlier for earlier, later in pairwise(hours)) or hours[-1] >= hours[0] + 24:
         raise ValueError("these trips overlap; give rising hours within one day's length, as in [[6, 14], [15, 31]]")
     return spans
-
-
-def _each_once(values: list) -> list:
-    refuse_repeats("it", values)
-    return values
 
 
 _Hour = Annotated[float, Field(ge=0, le=48), NUMBER]
@@ -133,7 +140,7 @@ class AgeingCar(Section):
 
 class PoolConfig(Section):
     prices: PriceChoice = PriceChoice(year=2021)
-    markets: Annotated[list[MarketName], Field(min_length=1), AfterValidator(_each_once)] = [
+    markets: Annotated[Each[MarketName], Field(min_length=1)] = [
         "fcr",
         "intraday",
         "day_ahead",
@@ -157,9 +164,9 @@ class PoolConfig(Section):
     fcr: Fcr = Fcr()
     trading: Trading = Trading()
     cost_eur_per_car: Amount = 100
-    sizes: Annotated[list[_Size], Field(max_length=200), AfterValidator(_each_once)] | None = None
+    sizes: Annotated[Each[_Size], Field(max_length=200)] | None = None
     random_pools: Annotated[Count, Field(le=1_000_000)] = 1000
-    methods: Annotated[list[Method], Field(min_length=1), AfterValidator(_each_once)] = ["genetic", "exact"]
+    methods: Annotated[Each[Method], Field(min_length=1)] = ["genetic", "exact"]
     genetic: Genetic = Genetic()
     exact: Exact = Exact()
     ageing: AgeingCar = AgeingCar()

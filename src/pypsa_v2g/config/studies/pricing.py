@@ -3,13 +3,27 @@
 import re
 from datetime import date, timedelta
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from pypsa_v2g.config.studies.prices import PriceChoice, Timezone
-from pypsa_v2g.config.types import NUMBER, Amount, Count, Efficiency, Label, Positive, Section, Share, Whole, Year
+from pypsa_v2g.config.studies.prices import PriceChoice
+from pypsa_v2g.config.types import (
+    NUMBER,
+    Amount,
+    Count,
+    Efficiency,
+    FileName,
+    Label,
+    Positive,
+    Section,
+    Share,
+    Timezone,
+    Whole,
+    Year,
+    refuse_repeats,
+)
+from pypsa_v2g.config.vehicles import CAR_FILES
 
 ALONE = "V2H only"
 """The name of the reference in the results."""
@@ -19,19 +33,12 @@ Reserve = Literal["fcr", "afrr_up", "afrr_down"]
 RESERVES: tuple[Reserve, ...] = ("fcr", "afrr_up", "afrr_down")
 
 
-def _existing(path: str) -> str:
-    if not Path(path).is_file():
-        raise ValueError("there is no such file; give its path from the folder of the run")
-    return path
-
-
 def _month_and_day(value: object) -> object:
     if not re.fullmatch(r"(\d{4}-)?\d\d-\d\d", str(value)):
         raise ValueError("should be a month and a day, as in 01-17, or a date such as 2022-01-17")
     return str(value)
 
 
-_File = Annotated[str, AfterValidator(_existing)]
 # A bound far above any tariff catches cents that were given as euros.
 _Eur = Annotated[float, Field(ge=0, le=2), NUMBER]
 _Hour = Annotated[float, Field(ge=0, le=24), NUMBER]
@@ -67,17 +74,17 @@ class HouseholdType(Section):
     battery_kwh: Annotated[Positive, Field(le=2000)] = 60
     pv_kwp: Annotated[Amount, Field(le=1000)] = 0
     load_kwh_per_year: Annotated[Amount, Field(le=1e6)] = 4300
-    load_file: _File | None = None
+    load_file: FileName | None = None
     load_column: str | None = None
-    pv_file: _File | None = None
+    pv_file: FileName | None = None
     pv_column: str | None = None
-    trips_file: _File | None = None
-    log_file: _File | None = None
-    profiles_file: _File | None = None
+    trips_file: FileName | None = None
+    log_file: FileName | None = None
+    profiles_file: FileName | None = None
 
     @property
     def car_files(self) -> dict[str, str]:
-        return {key: path for key in ("trips_file", "log_file", "profiles_file") if (path := getattr(self, key))}
+        return {key: path for key in CAR_FILES if (path := getattr(self, key))}
 
     @model_validator(mode="after")
     def _files_fit(self) -> Self:
@@ -144,8 +151,8 @@ class Trading(Section):
 
 
 class Activation(Section):
-    frequency_file: _File | None = None
-    afrr_file: _File | None = None
+    frequency_file: FileName | None = None
+    afrr_file: FileName | None = None
     timezone: Timezone | None = None
     day_first: bool | None = None
 
@@ -236,8 +243,7 @@ class PricingConfig(Section):
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
         for key in ("households", "valuations"):
-            if len({own.name for own in getattr(self, key)}) < len(getattr(self, key)):
-                raise ValueError(f"{key}: two entries have the same name; rename one")
+            refuse_repeats(key, (own.name for own in getattr(self, key)))
         if ALONE in self.energy_values:
             raise ValueError(f"valuations: '{ALONE}' is the name of the reference; choose another")
         return self

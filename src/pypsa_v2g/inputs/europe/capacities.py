@@ -112,6 +112,14 @@ def capacities_table(
     return pd.concat([planned, pd.DataFrame(rows, columns=columns)], ignore_index=True)
 
 
+def further_capacities(demand: pd.DataFrame, resources: Path) -> pd.DataFrame:
+    """For the technologies that have a `max_share`, which no source gives."""
+    further = read_resource(resources, "technology_assumptions.csv").dropna(subset="max_share")
+    rows = demand.merge(further[["technology", "max_share"]], how="cross")
+    max_mw = rows.max_share * rows.demand_twh * 1e6 / 8760
+    return rows[_KEY].assign(existing_mw=0.0, max_mw=max_mw, storage_mwh=0.0, charge_mw=0.0, min_mw=0.0)
+
+
 def _potentials_mw(path: Path) -> dict[tuple[str, str], float]:
     gw = pd.read_csv(path, index_col=[0, 1]).loc["f_max"].rename({"UK": "GB"})
     by_technology = pd.DataFrame(

@@ -27,7 +27,7 @@ _SUPPLY = {"investment_eur_per_mw": 0.0, "fixed_eur_per_mw_year": 0.0, "lifetime
 
 
 def technologies_table(files: Mapping[str, Path], years: Sequence[int], resources: Path) -> pd.DataFrame:
-    assumptions = read_resource(resources, "technology_assumptions.csv").fillna("")
+    assumptions = read_resource(resources, "technology_assumptions.csv").drop(columns="max_share").fillna("")
     prices = pd.read_csv(files["fuel_prices"], dtype={"Year": str}).query("Technology == 'Z_Import_H2'")
     hydrogen_eur_per_mwh = prices.set_index("Year")["Value"] * 3.6
     rows = []

@@ -77,6 +77,7 @@ def build_zone_tables(
         [
             capacities.capacities_table(files, fleets, factors, inflow, yearly, resources),
             carrier_capacities(files, yearly, useful_heat, celsius, Retirement.read(resources)).assign(min_mw=0.0),
+            capacities.further_capacities(yearly, resources),
         ]
     ).round(1)
     return {

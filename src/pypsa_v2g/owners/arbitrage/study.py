@@ -10,6 +10,7 @@ import pandas as pd
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.arbitrage import SERIES, ArbitrageConfig, TradingConfig, UseConfig
 from pypsa_v2g.inputs.prices.supply import Prices
+from pypsa_v2g.memory import require_memory_for_cars
 from pypsa_v2g.owners.arbitrage.accounts import Trader
 from pypsa_v2g.owners.arbitrage.quotes import Quotes
 from pypsa_v2g.vehicles.cars import single_cars
@@ -71,6 +72,9 @@ class Study:
     ) -> pd.DataFrame:
         quoted = [market for market in markets if quotes.real.keys() >= set(SERIES[market])]
         traders = {case: Trader(quotes, *case, settings.trading) for case in product(quoted, forecasts)}
+        if not self.vehicles.files:
+            most = max(settings.commuters.cars, settings.others.cars)
+            require_memory_for_cars(most, len(quotes.steps), "arbitrage.commuters.cars and arbitrage.others.cars")
         tables = {}
         for name in cars:
             for pool, car in self._pools(settings, name).items():
@@ -78,7 +82,7 @@ class Study:
                 for case, trader in traders.items():
                     tables[*case, name, pool] = trader.accounts(driven, car, settings.cars[name].discharger_kw)
                 if len(traders) > 1:
-                    logger.info("Traded for %d cars of %s, %s.", len(driven), name, pool)
+                    logger.info("Traded for the %s pool of %s.", pool, name)
         return pd.concat(tables, names=[*_CASE[:-1], None]).reset_index(_CASE[:-1]).reset_index(drop=True)
 
     def _pools(self, settings: ArbitrageConfig, name: str) -> dict[str, VehiclesConfig]:

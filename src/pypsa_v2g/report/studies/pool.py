@@ -1,12 +1,12 @@
 """The page of the cars that a pool should enrol."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import Layout, as_table
 from pypsa_v2g.report.studies import pool_charts
 from pypsa_v2g.report.studies.pool_charts import CASES, MARKETS, PoolResults
@@ -24,7 +24,7 @@ _MOST_NAMES = 500
 def write_page(files: Mapping[str, Path], page: Path) -> None:
     names = ("pools", "enrol", "cars", "bids", "scores", "ageing", "levels")
     tables = {name: read_table(files[name]) for name in names}
-    results = PoolResults(json.loads(files["about"].read_text(encoding="utf-8")), **tables)
+    results = PoolResults(read_json(files["about"]), **tables)
     write_study(page, lambda: _describe(results))
 
 
@@ -49,7 +49,7 @@ def _describe(results: PoolResults) -> Study:
         method=_METHOD,
         caveat=f"Synthetic {' and '.join(synthetic)}: these results only show how the study works." * bool(synthetic),
         assumptions=assumptions,
-        sources=list({source["credit"]: source for own in prices.values() for source in own["credits"]}.values()),
+        sources=[source for own in prices.values() for source in own["credits"]],
     )
 
 

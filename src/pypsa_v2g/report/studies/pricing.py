@@ -1,6 +1,5 @@
 """The page of the study `pricing`."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
 from pypsa_v2g.config.studies.pricing import ALONE, BLOCK_HOURS
+from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.study import Section, Study, write_study
 from pypsa_v2g.report.style import BLUE, CYCLE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
@@ -30,12 +30,12 @@ _MONEY = {
 
 
 def write_pricing_report(files: Mapping[str, str], page: Path) -> None:
-    about = json.loads(Path(files["about"]).read_text(encoding="utf-8"))
-    tables = {name: _with_text_labels(read_table(path)) for name, path in files.items() if name != "about"}
+    about = read_json(files["about"])
+    tables = {name: read_table(path) for name, path in files.items() if name != "about"}
     summary, inputs = tables["summary"], tables["inputs"]
     assumed = inputs[inputs.data == "assumed"]
     caveat = "Synthetic data: these results say nothing about any real pool. " * bool(
-        (summary.data == "synthetic").any()
+        summary.data.str.contains("synthetic").any()
     )
     caveat += f"Assumed, not measured: {', '.join(assumed.series)}." if len(assumed) else ""
 
@@ -61,11 +61,6 @@ def write_pricing_report(files: Mapping[str, str], page: Path) -> None:
         )
 
     write_study(page, describe)
-
-
-def _with_text_labels(table: pd.DataFrame) -> pd.DataFrame:
-    """A user's names may look like numbers."""
-    return table.astype(dict.fromkeys(table.columns.intersection(["valuation", "type"]), "str"))
 
 
 def _aggregator(summary: pd.DataFrame) -> Section:
