@@ -9,7 +9,6 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NAMED_THROUGHOUT = ("model.md", "security.md", "solver.md")
 NAMES = re.compile(r"\S {2,}\(([A-Za-z_][\w.]*(?:, [A-Za-z_][\w.]*)*)\)$", re.MULTILINE)
 
 
@@ -55,11 +54,10 @@ def test_each_name_leads_to_one_definition(page):
     assert {name: places for name, places in found.items() if len(places) != 1} == {}
 
 
-@pytest.mark.parametrize("page", NAMED_THROUGHOUT)
-def test_each_equation_has_a_name(page):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    assert names_in(text)
-    assert unnamed_equations(text) == []
+def test_each_equation_has_a_name():
+    texts = [page.read_text(encoding="utf-8") for page in PAGES]
+    assert sum(len(names_in(text)) for text in texts) > 20
+    assert [block for text in texts for block in unnamed_equations(text)] == []
 
 
 def test_names_and_their_absence_are_recognised():

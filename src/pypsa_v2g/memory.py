@@ -1,6 +1,6 @@
 """How much memory a job needs, how much it can have, and the refusal of one that clearly cannot fit.
 
-The estimates are fitted to measured peaks; docs/faults.md sets them side by side.
+The estimates are fitted to measured peaks; docs/benchmarks.md sets them side by side.
 """
 
 import math
