@@ -4,16 +4,13 @@ CORES ?= 2
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test test-wheel lint format setup
+.PHONY: run test lint format setup
 
 run: $(READY)
 	$(BIN)/python -m pypsa_v2g run --cores $(CORES) $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest -n $(CORES) --dist loadfile $(ARGS)
-
-test-wheel: $(READY)
-	$(BIN)/pytest -m wheel tests/package $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

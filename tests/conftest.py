@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -13,6 +14,11 @@ from pypsa_v2g.inputs.store import Inputs, write_inputs
 
 RESOURCES = Path(__file__).parents[1] / "resources"
 SCIGRID = "PyPSA/PyPSA/0209b0ed0a29e7e373b92883e88999dac4dc85a1/examples/networks/scigrid-de/scigrid-de.nc"
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the objects of all libraries."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -34,8 +34,9 @@ def test_the_shipped_config_shows_every_key_at_its_default():
     shown = yaml.safe_load((CONFIGS / "config.yaml").read_text())
     assert load_config(shown) == load_config({})
     unshown = set(key_paths(load_config({}).model_dump(exclude={"scenarios"}))) - set(key_paths(shown))
-    # The keys of a study's prices stand once, under arbitrage.
-    assert [path for path in unshown if "prices" not in path[1:-1] or path[0] == "arbitrage"] == []
+    # The keys of a study's prices stand once, under arbitrage, and those of a technology in docs/config.md.
+    once = {"prices", "biomass"}
+    assert [path for path in unshown if not once & set(path[1:-1]) or path[0] == "arbitrage"] == []
 
 
 @pytest.mark.parametrize("file", sorted(CONFIGS.glob("*.yaml")), ids=lambda file: file.name)

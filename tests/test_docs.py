@@ -2,6 +2,7 @@
 
 import ast
 import json
+import os
 import re
 import runpy
 import shlex
@@ -93,7 +94,9 @@ def test_the_config_examples_are_valid(text):
 
 
 def make_would_run(words):
-    plan = subprocess.run(["make", "--dry-run", *words[1:]], cwd=ROOT, capture_output=True, text=True)
+    # The `make test` that runs us would hand its own ARGS down.
+    environment = {name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "ARGS")}
+    plan = subprocess.run(["make", "--dry-run", *words[1:]], cwd=ROOT, env=environment, capture_output=True, text=True)
     assert plan.returncode == 0, plan.stderr
     started = re.findall(r"^\S+ -m pypsa_v2g (.*)", plan.stdout, re.MULTILINE)
     return [("pypsa-v2g", *shlex.split(line)) for line in started]

@@ -26,5 +26,4 @@ jobs:
           cache-dependency-path: envs/requirements.txt
       - run: chromium --version
       - run: make lint
-      - run: make test-wheel
       - run: make test

@@ -1,5 +1,6 @@
 """Logging and failure of a job."""
 
+import gc
 import logging
 import sys
 import warnings
@@ -41,6 +42,8 @@ def job(log_file: str, label: str, threads: int = 1) -> Iterator[None]:
     logger = logging.getLogger("pypsa_v2g")
     logger.addHandler(terminal)
     files.stale_pickles.clear()
+    # Collecting among the imported libraries would cost each job almost a second.
+    gc.freeze()
     try:
         with folder_in_use(), threadpool_limits(threads):
             yield
