@@ -129,3 +129,8 @@ def test_integers_go_to_highs(caplog):
     assert solve_model(model, "split").method == "highs"
     assert model.objective.value == pytest.approx(18)
     assert "not a linear programme" in caplog.text
+
+
+def test_highs_prints_nothing(lp, capfd):
+    solve(lp, "highs")
+    assert capfd.readouterr() == ("", "")

@@ -31,9 +31,17 @@ _VERDICTS = {
 _pool_threads = 0
 
 
+class _QuietHighs(highspy.Highs):
+    """highspy's constructor enables the callbacks, at which HiGHS prints its banner unless it is silent by then."""
+
+    def enableCallbacks(self) -> None:
+        self.silent()
+        super().enableCallbacks()
+
+
 def configured(options: Options) -> highspy.Highs:
     """A quiet HiGHS instance. HiGHS itself would skip an option that it rejects, notably HiPO when that cannot load."""
-    highs = highspy.Highs()
+    highs = _QuietHighs()
     for name, value in {"output_flag": False, **options}.items():
         if isinstance(value, list | dict) or highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(
