@@ -33,6 +33,8 @@ if workflow.is_main_process and workflow.modifier.is_main_snakefile():
     with without_traceback():
         RUN = Run(Path(RESULTS))
     atexit.register(RUN.close)
+    if RUN.has_company:
+        logger.warning("Another run is at work in this folder. If it locks this one out, wait; do not use --unlock.")
 
     onstart:
         jobs = list(workflow.dag.needrun_jobs())

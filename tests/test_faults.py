@@ -16,13 +16,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 from workflow import snakemake
 
-from pypsa_v2g.config import Scenario, VehiclesConfig
 from pypsa_v2g.errors import InputError, WriteError
 from pypsa_v2g.files import atomic_path, read_pickle, write_pickle
 from pypsa_v2g.jobs.log import job
-from pypsa_v2g.jobs.market import run_market
+from pypsa_v2g.jobs.market import _read_search_end
 from pypsa_v2g.jobs.runs import Run, folder_in_use
-from pypsa_v2g.jobs.vehicles import build_vehicles
 
 NOISE = np.random.default_rng(1).random((200, 200))
 
@@ -94,6 +92,12 @@ def test_a_job_on_a_full_disk_ends_without_a_traceback(log, capsys):
     assert capsys.readouterr().err == message
 
 
+def test_an_interrupted_job_ends_without_a_traceback(log, capsys):
+    with pytest.raises(SystemExit, match="130"), job(log, "test"):
+        raise KeyboardInterrupt
+    assert capsys.readouterr().err.startswith("[test] Interrupted.")
+
+
 def test_a_run_without_room_does_not_start(tmp_path):
     with files_up_to(1_000_000):
         run = snakemake(tmp_path, {"name": "sample"}, "inputs")
@@ -121,14 +125,13 @@ def test_only_a_pickle_of_other_code_excuses_a_failure(tmp_path, log, capsys):
         read_pickle(tmp_path / "new.pickle")["new key"]
 
 
-def test_a_year_of_a_pathway_never_starts_from_another_point(sample_folder, tmp_path):
-    build_vehicles(sample_folder, VehiclesConfig(profiles=2).model_dump(), tmp_path / "vehicles.pickle")
-    earlier = tmp_path / "networks" / "market_bcm_2025.nc"
-    with atomic_path(earlier) as path:
-        xr.Dataset(attrs={"meta": '{"vintages": []}'}).to_netcdf(path)
-    settings = Scenario(market={"pathway": True}).model_dump()
-    with pytest.raises(InputError, match=r"search_market_bcm_2025\.pickle is missing.*Delete .*market_bcm_2025\.nc"):
-        run_market(sample_folder, tmp_path / "vehicles.pickle", settings, "bcm", 2030, 1, tmp_path / "n.nc", earlier)
+@pytest.mark.parametrize("content", [None, b"cpypsa_v2g.gone\nThing\n."])
+def test_a_pathway_goes_on_without_the_search_of_the_year_before(tmp_path, caplog, content):
+    if content:
+        (tmp_path / "work").mkdir()
+        (tmp_path / "work" / "search_market_bcm_2025.pickle").write_bytes(content)
+    assert _read_search_end(tmp_path / "networks" / "market_bcm_2025.nc").end is None
+    assert "search_market_bcm_2025.pickle is missing or unreadable" in caplog.text
 
 
 def test_a_new_run_clears_up_only_when_nothing_of_the_old_one_lives(tmp_path, monkeypatch):
@@ -136,11 +139,15 @@ def test_a_new_run_clears_up_only_when_nothing_of_the_old_one_lives(tmp_path, mo
     results = Path("results/sample")
     first = Run(results)
     first.start([str(results / "a.csv")], [])
-    traces = [results / ".partial-1-a.csv", Path(".snakemake/locks/0.output.lock")]
-    for trace in traces:
-        trace.parent.mkdir(parents=True)
-        trace.touch()
-    Run(results).close()
+    traces = [results / ".partial-1-a.csv", *(Path(f".snakemake/locks/0.{kind}.lock") for kind in ("input", "output"))]
+    of_another_workflow = [Path(f".snakemake/locks/1.{kind}.lock") for kind in ("input", "output")]
+    for trace in (*traces, *of_another_workflow):
+        trace.parent.mkdir(parents=True, exist_ok=True)
+        trace.write_text(f"{results}/a.csv\n")
+    of_another_workflow[1].write_text("paper.pdf\n")
+    second = Run(results)
+    second.close()
+    assert (first.has_company, second.has_company) == (False, True)
     with folder_in_use():
         first.close()
         Run(results).close()
@@ -152,6 +159,7 @@ def test_a_new_run_clears_up_only_when_nothing_of_the_old_one_lives(tmp_path, mo
     queued.write_text('{"external_jobid": null}')
     Run(results).close()
     assert not any(trace.exists() for trace in traces)
+    assert all(lock.exists() for lock in of_another_workflow)
 
 
 def test_a_result_is_kept_until_it_is_replaced_also_without_hard_links(tmp_path, monkeypatch):
@@ -171,8 +179,12 @@ def test_a_result_is_kept_until_it_is_replaced_also_without_hard_links(tmp_path,
             (results / "maps").rmdir()
         run.close()
         assert (results / "previous/maps/a.png").read_text() == "finished"
-    run = Run(results)
-    run.start([str(results / "maps")], [])
-    run.end(has_failed=False)
-    run.close()
-    assert not (results / "previous").exists()
+    # A run with --touch succeeds without making what is missing.
+    for is_made in (False, True):
+        run = Run(results)
+        run.start([str(results / "maps")], [])
+        if is_made:
+            (results / "maps").mkdir()
+        run.end(has_failed=False)
+        run.close()
+        assert (results / "previous").exists() != is_made

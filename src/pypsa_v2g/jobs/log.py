@@ -50,6 +50,9 @@ def job(log_file: str, label: str, threads: int = 1) -> Iterator[None]:
     except UserError as error:
         logger.error("Error: %s", error)
         sys.exit(1)
+    except KeyboardInterrupt:
+        logger.error("Interrupted. The same command carries on from here.")
+        sys.exit(130)
     except Exception as error:
         logging.exception("Unexpected failure")
         if (cause := _likely_cause(error, log_file)) is None:

@@ -1,7 +1,9 @@
 """The jobs that need PyPSA: solving the market, and reading it for the grid."""
 
 import json
+import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,8 @@ from pypsa_v2g.market.run import solve_market
 from pypsa_v2g.market.views import keep_electricity, make_hourly
 from pypsa_v2g.memory import market_mb, require_memory
 from pypsa_v2g.solvers.split.warm import WarmStart
+
+logger = logging.getLogger(__name__)
 
 Settings = Mapping[str, Any]
 
@@ -71,10 +75,16 @@ def _require_memory(data: MarketData, scenario: Scenario) -> None:
 
 
 def _read_search_end(network: Path) -> WarmStart:
-    """Another start would end elsewhere within the gap, and the same config is to give the same tables."""
-    if not (file := _search_end_file(network)).exists():
-        raise InputError(f"{file} is missing, and this year starts from it. Delete {network} and run again.")
-    return read_pickle(file)
+    """It only saves time, and `work/` may be deleted, so no rule waits for it."""
+    file = _search_end_file(network)
+    with suppress(FileNotFoundError, InputError):
+        return read_pickle(file)
+    logger.warning(
+        "%s is missing or unreadable, so the search starts afresh. It may end elsewhere within solver.gap; "
+        "--forcerun solve_market gives the tables of an undisturbed run.",
+        file,
+    )
+    return WarmStart()
 
 
 def _search_end_file(network: Path) -> Path:

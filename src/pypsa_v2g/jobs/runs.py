@@ -10,7 +10,7 @@ import shutil
 import sys
 import uuid
 from base64 import urlsafe_b64encode
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -36,7 +36,9 @@ class Run:
         require_writable(_PLANS)
         _PLANS.mkdir(parents=True, exist_ok=True)
         self._lock = _LOCK.open("a+b")
-        if _flock(self._lock, alone=True) and not cluster_jobs(Path()):
+        is_alone = _flock(self._lock, alone=True)
+        self.has_company = is_alone is False
+        if is_alone and not cluster_jobs(Path()):
             _recover()
         _flock(self._lock, alone=False)
         self._write_plan()
@@ -90,16 +92,18 @@ def cluster_jobs(folder: Path) -> list[str]:
     return sorted(str(job) for job in jobs if job)
 
 
-def _flock(file: IO[bytes], alone: bool) -> bool:
-    """The system frees this lock when its process dies. Where there is none, we never know that we are alone."""
+def _flock(file: IO[bytes], alone: bool) -> bool | None:
+    """The system frees this lock when its process dies. None where there are no such locks, so we cannot know."""
     if sys.platform == "win32":
-        return False
+        return None
     import fcntl
 
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB if alone else fcntl.LOCK_SH)
-    except OSError:
+    except BlockingIOError:
         return False
+    except OSError:
+        return None
     return True
 
 
@@ -112,11 +116,24 @@ def _recover() -> None:
         try:
             for partial in (*partials, *results.rglob(f"{PARTIAL_PREFIX}*")):
                 _remove(partial)
-            _remove(_STATE / "locks")
+            _free_locks(outputs, results)
             _settle(outputs, results, has_failed=True)
             file.unlink()
         except OSError as error:
             raise write_error(error.filename or _STATE, error) from None
+
+
+def _free_locks(outputs: Collection[Path], results: Path) -> None:
+    """Only a dead run's own. Another workflow may be at work in this folder, and takes no `_LOCK`."""
+    locks, foreign = list((_STATE / "locks").glob("*.lock")), set()
+    # They are called <number>.input.lock and <number>.output.lock, and list files.
+    for lock in (lock for lock in locks if lock.match("*.output.lock")):
+        files = [Path(name) for name in lock.read_text(errors="replace").splitlines()]
+        if files and not any(file.is_relative_to(results) or file in outputs for file in files):
+            foreign.add(lock.name.split(".")[0])
+    for lock in locks:
+        if lock.name.split(".")[0] not in foreign:
+            lock.unlink(missing_ok=True)
 
 
 def _settle(outputs: Iterable[Path], results: Path, has_failed: bool) -> None:
@@ -128,7 +145,8 @@ def _settle(outputs: Iterable[Path], results: Path, has_failed: bool) -> None:
             record.parent.mkdir(parents=True, exist_ok=True)
             record.write_text(json.dumps(_UNFINISHED), encoding="utf-8")
             marker.unlink(missing_ok=True)
-        elif kept := _kept(output, results):
+        # With --touch or --immediate-submit, a run succeeds although its outputs are missing.
+        elif output.exists() and (kept := _kept(output, results)):
             _remove(kept)
     for folder, _, _ in os.walk(results / "previous", topdown=False):
         with suppress(OSError):
