@@ -32,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console with a narrow code page must not turn a message about a file into a traceback.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if sum(word.partition("=")[0] in ("--configfile", "--configfiles") for word in argv) > 1:
+        print("Warning: only the last --configfile counts. To merge files, list them after one.", file=sys.stderr)
     try:
         if argv[:1] == ["run"] and not {"-h", "--help"} & set(argv):
             from pypsa_v2g.commands.run import run

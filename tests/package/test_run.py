@@ -10,6 +10,7 @@ from snakemake.cli import parse_args
 
 from pypsa_v2g.cli import main
 from pypsa_v2g.commands.run import default_flags
+from pypsa_v2g.install import WORKFLOW
 
 COMMAND = [sys.executable, "-m", "pypsa_v2g", "run"]
 PRICES = "results/{}/work/prices/auto/DE/2019/day_ahead.pickle"
@@ -28,7 +29,7 @@ def folder(tmp_path):
 def test_configs_are_merged_in_their_order_whatever_their_encoding(folder):
     (folder / "config" / "config.yaml").write_text("name: first\nscenarios: {Énergie: {}}", encoding="utf-16")
     (folder.parent / "empty.yaml").write_text("# nothing yet")
-    (folder.parent / "second.yaml").write_text("name: second", encoding="utf-8-sig")
+    (folder.parent / "second.yaml").write_text("name:\xa0second", encoding="utf-8-sig")
     plan = run(folder.parent, "market", "-nc1", "-d", folder.name, "--configfile", "empty.yaml", "second.yaml")
     assert plan.returncode == 0, plan.stderr
     assert "results/second/networks/market_Énergie_2030.nc" in plan.stdout + plan.stderr
@@ -52,9 +53,16 @@ def test_a_faulty_config_stops_it_with_a_message(text, arguments, message, folde
 
 
 def test_a_failure_of_snakemake_is_the_exit_code(folder):
-    failed = run(folder, "no_such_target")
+    failed = run(folder, "owner")
     assert failed.returncode == 1
+    assert "owner is no target. Did you mean owners?" in failed.stderr
     assert "Traceback" not in failed.stderr
+
+
+def test_a_checkout_runs_in_a_folder_that_is_not_there_yet(tmp_path):
+    plan = run(WORKFLOW, "inputs", "-n", "-d", tmp_path / "scratch")
+    assert plan.returncode == 0, plan.stderr
+    assert (tmp_path / "scratch" / ".snakemake").exists()
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,10 @@ import argparse
 import contextlib
 import hashlib
 import os
+import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 
 import yaml
@@ -33,15 +35,33 @@ def run(argv: Sequence[str]) -> int:
         if added := default_flags(arguments):
             parser, arguments = parse_args([*added, "--snakefile", install.SNAKEFILE, *argv])
         folder = Path(arguments.directory or "")
-        files = config_files(folder, arguments.configfile or [])
+        files = _config_files(arguments, folder)
         arguments.configfile = _readable(files, parse_config(arguments.config), folder)
         if not (arguments.dryrun or arguments.unlock):
             wait_for_leftovers(folder)
-        if not install.IS_CHECKOUT and str(arguments.snakefile) == install.SNAKEFILE:
+        is_ours = str(arguments.snakefile) == install.SNAKEFILE
+        if is_ours and not install.IS_CHECKOUT:
             arguments.snakefile = _own_copy(folder) / "Snakefile"
-        return 0 if args_to_api(arguments, parser) else 1
+        if args_to_api(arguments, parser):
+            return 0
     except (CliException, WorkflowError, ValueError) as error:
         raise UserError(str(error)) from None
+    if is_ours:
+        _explain_targets(arguments.targets)
+    return 1
+
+
+def _explain_targets(targets: Iterable[str]) -> None:
+    """Of a slip, Snakemake has only said that no rule makes such a file."""
+    files = (Path(install.SNAKEFILE), *install.WORKFLOW.glob("rules/*.smk"))
+    text = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    rules = re.findall(r"(?m)^(?:rule|use rule \w+ as) (\w+)", text)
+    for target in targets:
+        if target.endswith((".yaml", ".yml")):
+            raise UserError(f"{target} is no target. Write --configfile before it.")
+        if re.fullmatch(r"[\w-]+", target) and target not in rules:
+            similar = "".join(f" Did you mean {name}?" for name in get_close_matches(target.lower(), rules, n=1))
+            raise UserError(f"{target} is no target.{similar} `pypsa-v2g run --list-target-rules` lists them.")
 
 
 def default_flags(arguments: argparse.Namespace) -> list[str]:
@@ -55,11 +75,20 @@ def default_flags(arguments: argparse.Namespace) -> list[str]:
     return flags
 
 
+def _config_files(arguments: argparse.Namespace, folder: Path) -> list[Path]:
+    """As in Snakemake, a missing --directory is made, and a checkout needs no config there besides its own."""
+    further = [Path(file).absolute() for file in arguments.configfile or []]
+    is_own_unused = getattr(arguments, "replace_workflow_config", False) or not (folder / install.CONFIG_FILE).exists()
+    if is_own_unused and (further or Path.cwd() == install.WORKFLOW):
+        return further
+    return config_files(folder, further)
+
+
 def _readable(files: Sequence[Path], overrides: dict[str, object], folder: Path) -> list[Path]:
-    """Snakemake reads only UTF-8 with at least one key. Any other file reaches it as a copy."""
+    """Snakemake reads only UTF-8 with plain spaces and at least one key. Any other file reaches it as a copy."""
     configs = read_configs(files)
     readable = [
-        file if keys and _is_utf8(file) else _as_utf8(keys, folder) for file, keys in zip(files, configs, strict=True)
+        file if keys and _is_plain(file) else _as_utf8(keys, folder) for file, keys in zip(files, configs, strict=True)
     ]
     if readable != files:
         # The workflow would blame the copy.
@@ -68,9 +97,9 @@ def _readable(files: Sequence[Path], overrides: dict[str, object], folder: Path)
     return readable
 
 
-def _is_utf8(file: Path) -> bool:
+def _is_plain(file: Path) -> bool:
     try:
-        return "\0" not in file.read_text(encoding="utf-8")
+        return not {"\0", "\xa0"} & set(file.read_text(encoding="utf-8"))
     except UnicodeDecodeError:
         return False
 
@@ -92,12 +121,16 @@ def _own_copy(folder: Path) -> Path:
     code = install.checksum(install.PACKAGE, _CODE)
     if stamp.exists() and stamp.read_text() == code and copy.exists():
         return copy
-    shutil.rmtree(copy, ignore_errors=True)
+    # File by file, as a run that was started at the same moment may be reading them.
+    is_first = not stamp.exists()
+    for old in copy.rglob("[!.]*"):
+        if old.is_file() and not (install.WORKFLOW / old.relative_to(copy)).exists():
+            old.unlink(missing_ok=True)
     for source in install.WORKFLOW.rglob("*"):
         if source.is_file() and source.suffix != ".pyc":
             with atomic_path(copy / source.relative_to(install.WORKFLOW)) as target:
                 shutil.copyfile(source, target)
-                if not stamp.exists():
+                if is_first:
                     # Results that Snakemake has made from the install itself stay valid.
                     os.utime(target, (source.stat().st_atime, source.stat().st_mtime))
     with atomic_path(stamp) as target:
