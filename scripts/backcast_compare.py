@@ -3,11 +3,12 @@ from pathlib import Path
 from pypsa_v2g.jobs.log import job
 from pypsa_v2g.jobs.validate import compare_backcast
 from pypsa_v2g.report.studies.validate import write_validation
+from pypsa_v2g.report.study import showing_config
 from pypsa_v2g.validation.backcast_sources import SOURCES
 
 given = snakemake.input
 folder, files = Path(given.about).parent, {key: Path(given[key]) for key in SOURCES}
 tables = {name: Path(path) for name, path in snakemake.output.items() if name != "page"}
-with job(snakemake.log[0], "back-cast comparison"):
+with job(snakemake.log[0], "back-cast comparison"), showing_config(snakemake.config):
     compare_backcast(files, folder, Path(given.market), [Path(path) for path in given.grid], tables)
     write_validation(tables, Path(given.about), Path(snakemake.output.page))

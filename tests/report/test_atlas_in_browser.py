@@ -106,14 +106,14 @@ def fills(page):
 
 
 def test_it_opens_with_the_findings_of_the_chosen_run(page, folder):
-    expect(page.locator("h2:visible").first).to_have_text(f"Findings for {BOLD} in 2050")
+    expect(page.locator("h2:visible").first).to_have_text(f"Findings for the scenario {BOLD} in 2050")
     saving_eur = rows_of(folder, "summary").saving_eur.item()
     value, word, _ = page.locator(".key-figures strong:visible").first.inner_text().split()
     assert float(value) * {"million": 1e6, "billion": 1e9}[word] == pytest.approx(saving_eur, rel=5e-3)
     expect(page.locator(".key-figures p:visible").first).to_contain_text(f"against {REFERENCE}")
     page.select_option("#scenario", PATH)
     page.select_option("#year", "2030")
-    expect(page.locator("#findings h2:visible")).to_have_text(f"Findings for {PATH} in 2030")
+    expect(page.locator("#findings h2:visible")).to_have_text(f"Findings for the scenario {PATH} in 2030")
     assert page.locator("b").count() == 0
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+import html
 import json
 import re
 from xml.etree import ElementTree
@@ -25,7 +26,7 @@ from pypsa_v2g.report.page import write_maps
 from pypsa_v2g.report.results import Results
 from pypsa_v2g.report.scales import scale_of
 from pypsa_v2g.report.settings import public_settings
-from pypsa_v2g.report.study import Section, Study, write_study
+from pypsa_v2g.report.study import Section, Study, showing_config, write_study
 from pypsa_v2g.report.style import RC, as_files
 
 SLOT = "<!-- links: home pool --><!-- end of links -->"
@@ -119,7 +120,8 @@ def test_any_values_give_a_rising_scale(indicator):
 def write_home(folder):
     findings = [f"{BOLD} saves 5 EUR/MWh a day/night, by /home/me/my data/load.csv and C:\\Users\\me\\pv.csv."]
     sections = [Section("Setting", "No finding."), Section("Savings", findings=findings, cautions=["One house."])]
-    write_study(folder / "home.html", lambda: Study("Home", "", sections, "method", assumptions=["Not a finding."]))
+    with showing_config({"home": {"prices": {"scenario": BOLD}}}):
+        write_study(folder / "home.html", lambda: Study("Home", "", sections, "method", assumptions=["Not a finding."]))
 
 
 @pytest.mark.parametrize("study_is_first", [True, False])
@@ -141,6 +143,9 @@ def test_the_atlas_lists_a_study_whichever_is_written_first(tmp_path, study_is_f
         "&lt;b&gt;x&lt;/b&gt; saves 5 EUR/MWh a day/night, by load.csv and pv.csv."
     ]
     assert "One house." in text
+    for page in (text, (folder / "home.html").read_text()):
+        shown = yaml.safe_load(html.unescape(re.search("<pre.*?>([^<]*)</pre>", page)[1]))
+        assert load_config(shown).home.prices.scenario == BOLD
     assert 'href="index.html"' in (folder / "home.html").read_text()
     assert index.stat().st_mtime_ns == written
 
@@ -157,6 +162,7 @@ def test_the_config_is_shown_without_folders_or_credentials(tmp_path):
                 "tables": {"load": "C:\\Users\\hush\\load.csv"},
             },
             "solver": {"options": {"WLSSecret": "hush", "LicenseID": 4711, "LogFile": "/home/hush/a.log", "Method": 2}},
+            "vehicles": {"file_timezone": "Europe/Rome"},
             "reference": REFERENCE,
             "scenarios": {REFERENCE: {}, "own": {"vehicles": {"trips_file": str(trips)}}},
         }
@@ -166,6 +172,7 @@ def test_the_config_is_shown_without_folders_or_credentials(tmp_path):
     assert shown["scenarios"] == {REFERENCE: {}, "own": {"vehicles": {"trips_file": "trips.csv"}}}
     assert (shown["reference"], shown["inputs"]["tables"]) == (REFERENCE, {"load": "load.csv"})
     assert shown["solver"]["options"]["Method"] == 2
+    assert shown["vehicles"]["file_timezone"] == "Europe/Rome"
 
 
 def test_the_shown_config_runs_the_same_scenarios():

@@ -9,7 +9,7 @@ from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
 from pypsa_v2g.report.results import CASES, Results
-from pypsa_v2g.report.style import BLUE, CYCLE, GREEN, GREY, ORANGE, VERMILION, technology_colours
+from pypsa_v2g.report.style import BLUE, CYCLE, GREEN, GREY, ORANGE, VERMILION, in_words, technology_colours
 
 _WEEK_H = 168
 
@@ -24,7 +24,8 @@ def scenario_colours(results: Results) -> dict[str, str]:
 
 
 def _bars(ax: Axes, table: pd.DataFrame, colours: list, unit: str, title: str, stacked: bool = False) -> None:
-    table.plot.bar(ax=ax, color=colours, width=0.8, stacked=stacked, rot=0 if len(table) < 6 else 90)
+    is_short = len(table) < 6 and sum(len(str(label)) for label in table.index) <= 36
+    table.plot.bar(ax=ax, color=colours, width=0.8, stacked=stacked, rot=0 if is_short else 90)
     ax.set(xlabel="", ylabel=unit, title=title)
     ax.axhline(0, color="black", linewidth=0.5)
     ax.legend(title=None)
@@ -44,8 +45,8 @@ def capacities(results: Results, year: int) -> Figure:
     colours = scenario_colours(results)
     units = results.of("capacities", year=year, carrier="electricity")
     total = units.groupby(["technology", "scenario"]).capacity_mw.sum().unstack(fill_value=0) / 1e3
-    total = total.loc[list(technology_colours(total.index)), list(colours)]
-    figure = _figure(3.6)
+    total = total.loc[list(technology_colours(total.index)), list(colours)].rename(index=in_words)
+    figure = _figure(4.4)
     axes = figure.subplots(1, 1 + (len(colours) > 1), squeeze=False, width_ratios=[3, 2][: len(colours)])[0]
     _bars(axes[0], total, list(colours.values()), "GW", "Capacity")
     if len(colours) > 1:
@@ -68,7 +69,8 @@ def carrier_balances(results: Results, year: int) -> Figure:
         table = net_twh[carrier].unstack(fill_value=0).loc[scenarios]
         shown = [name for name in colours if name in table and abs(table[name]).max() > 0.004 * table.max(axis=None)]
         if shown:
-            _bars(ax, table[shown], [colours[name] for name in shown], "TWh, used and supplied", "", stacked=True)
+            table = table[shown].rename(columns=in_words)
+            _bars(ax, table, [colours[name] for name in shown], "TWh, used and supplied", "", stacked=True)
             ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=7)
         ax.set_title(carrier.capitalize())
     return figure
@@ -119,7 +121,8 @@ def dispatch_week(results: Results, scenario: str, year: int) -> Figure:
     power_gw["cars"], colours["cars"] = -week.car_demand_mw / 1e3, GREEN
     figure = _figure(4.2)
     ax = figure.subplots()
-    ax.stackplot(times, power_gw.clip(lower=0).T, colors=list(colours.values()), labels=list(colours), linewidth=0)
+    labels = [in_words(name) for name in colours]
+    ax.stackplot(times, power_gw.clip(lower=0).T, colors=list(colours.values()), labels=labels, linewidth=0)
     ax.stackplot(times, power_gw.clip(upper=0).T, colors=list(colours.values()), linewidth=0)
     ax.plot(times, week.demand_mw / 1e3, color="black", linewidth=1, label="demand without cars")
     ax.set(title=f"A typical week of {scenario}, all zones; below zero is intake", ylabel="GW", xlabel="UTC")
@@ -132,15 +135,16 @@ def dispatch_week(results: Results, scenario: str, year: int) -> Figure:
 def redispatch_volumes(results: Results, scenario: str, year: int) -> Figure:
     moves = results.of("redispatch_zones", scenario=scenario, year=year)
     cases = list(results.of("redispatch", scenario=scenario, year=year).case)
-    figure = _figure(6)
+    unit, mwh = ("TWh", 1e6) if moves.up_mwh.sum() > 1e6 else ("GWh", 1e3)
+    figure = _figure(6.6)
     for ax, by in zip(figure.subplots(2), ("zone", "technology"), strict=True):
-        sums = moves.groupby([by, "case"])[["up_mwh", "down_mwh"]].sum().unstack(fill_value=0) / 1e6
-        sums = sums.loc[sums.sum(axis=1).sort_values(ascending=False).index]
+        sums = moves.groupby([by, "case"])[["up_mwh", "down_mwh"]].sum().unstack(fill_value=0) / mwh
+        sums = sums.loc[sums.sum(axis=1).sort_values(ascending=False).index].rename(index=in_words)
         up, down = (
             sums[column].reindex(columns=cases, fill_value=0).rename(columns=CASES) for column in ("up_mwh", "down_mwh")
         )
         colours = [GREY, BLUE, VERMILION][: len(cases)]
         (-down).plot.bar(ax=ax, color=colours, width=0.8, legend=False)
-        _bars(ax, up, colours, "TWh, down and up", f"Redispatch of {scenario} by {by}")
+        _bars(ax, up, colours, f"{unit}, down and up", f"Redispatch of {scenario} by {by}")
         ax.legend(ax.containers[: len(cases)], up.columns)
     return figure

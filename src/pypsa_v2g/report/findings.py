@@ -6,18 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.report.results import CASES, Results
+from pypsa_v2g.report.style import in_words
 from pypsa_v2g.report.trends import NOTICEABLE, capacity_change_mw
-
-_PLAIN_NAMES = {
-    "battery": "battery storage",
-    "ccgt": "combined-cycle gas plants",
-    "ocgt": "gas turbines",
-    "chp": "combined heat and power",
-    "hydrogen_turbine": "hydrogen turbines",
-    "onwind": "onshore wind",
-    "offwind": "offshore wind",
-    "solar": "PV",
-}
 
 
 @dataclass(frozen=True)
@@ -137,7 +127,7 @@ def _capacities(results: Results, scenario: str, year: int) -> str:
     largest = change[abs(change) > 1e-3 * total_mw].sort_values(key=abs, ascending=False).iloc[:4]
     if largest.empty:
         return f"It has much the same plants as {results.reference}."
-    changes = [f"{_change(value, 'MW')} {_PLAIN_NAMES.get(name, name)}" for name, value in largest.items()]
+    changes = [f"{_change(value, 'MW')} {in_words(name)}" for name, value in largest.items()]
     return f"Against {results.reference} it has {' and '.join(filter(None, [', '.join(changes[:-1]), changes[-1]]))}."
 
 

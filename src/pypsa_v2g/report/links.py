@@ -31,6 +31,7 @@ class Headline:
     findings: list[str]
     cautions: list[str]
     non_commercial: bool
+    settings: str
 
 
 def link_pages(folder: Path) -> None:
@@ -68,7 +69,7 @@ def _headline(page: Path) -> Headline | None:
         text = page.read_text(encoding="utf-8")
     except FileNotFoundError:
         return None
-    head, *sections = re.split(r"<h2>(?:Assumptions|Sources)</h2>", text)[0].split("<h2>")
+    head, *sections = re.split(r"<h2>(?:Assumptions|Config|Sources)</h2>", text)[0].split("<h2>")
     section = next((own for own in sections if "<li>" in own), "")
     return Headline(
         page.name,
@@ -77,6 +78,7 @@ def _headline(page: Path) -> Headline | None:
         _texts(r"<li>(.*?)</li>", section)[:_HEADLINE_FINDINGS],
         _texts(r'<p class="caution">(.*?)</p>', head + section),
         "<strong>(non-commercial)</strong>" in text,
+        html.unescape("".join(re.findall(r'<pre class="config"[^>]*>(.*?)</pre>', text, re.DOTALL))),
     )
 
 

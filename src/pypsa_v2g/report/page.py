@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import yaml
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -21,6 +20,7 @@ from pypsa_v2g.report.links import link_pages
 from pypsa_v2g.report.maps import Maps
 from pypsa_v2g.report.packs import packed_files
 from pypsa_v2g.report.results import CASES, Results
+from pypsa_v2g.report.settings import as_yaml
 from pypsa_v2g.report.style import RC, as_files, as_png
 
 _MAP_DPI, _CHART_DPI = 220, 150
@@ -105,7 +105,7 @@ def write_atlas(results: Results, studies: Sequence[str], settings: Mapping[str,
         "runs": [_run(results, *run, in_full=run in in_full) for run in results.runs],
         "studies": studies,
         "solves": _solves(results),
-        "settings": settings and yaml.safe_dump(dict(settings), sort_keys=False, allow_unicode=True),
+        "settings": settings and as_yaml(settings),
         "packs": atlas_packs(results, first),
     }
     files = {name: results.file_of(name) for name in TABLE_NAMES if results.file_of(name).exists()}
@@ -154,13 +154,17 @@ def _grid(results: Results, name: str, year: int) -> dict[str, Any] | None:
         return None
     first = runs.case.iloc[0]
     lines = results.of("lines", scenario=name, year=year, case=first).nlargest(_WORST_LINES, "value_eur_per_mw")
-    zones = results.of("redispatch_nodes", scenario=name, year=year, case=first).set_index("node").zone
-    lines = lines.assign(zones=lines.node0.map(zones) + " to " + lines.node1.map(zones)).query("hours_at_limit > 0")
+    nodes = results.of("redispatch_nodes", scenario=name, year=year, case=first).set_index("node")
+    lines = lines.query("hours_at_limit > 0")
+    lines = lines.assign(
+        zones=[f"{nodes.zone[line.node0]} to {nodes.zone[line.node1]}" for line in lines.itertuples()],
+        starts_in=results.region_names(nodes.loc[lines.node0]),
+    )
     moved = len(results.of("redispatch_zones", scenario=name, year=year))
     return {
         "table": as_table(runs.assign(case=runs.case.map(CASES)), ["case"], _REDISPATCH),
         "chart": moved and _chart(results, "Redispatch volumes", charts.redispatch_volumes(results, name, year)),
-        "lines": as_table(lines, ["line", "zones"], _LINES),
+        "lines": as_table(lines, ["line", "zones", "starts_in"], _LINES),
         "lines_case": CASES[first],
     }
 

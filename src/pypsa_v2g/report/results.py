@@ -55,6 +55,13 @@ class Results:
         """x and y in `crs`, from lon and lat."""
         return gpd.GeoSeries.from_xy(nodes.lon, nodes.lat, crs=4326).to_crs(self.crs).get_coordinates().to_numpy()
 
+    def region_names(self, nodes: pd.DataFrame) -> list[str]:
+        """Of the NUTS-3 region that each node lies in or nearest to."""
+        points = gpd.GeoSeries.from_xy(nodes.lon, nodes.lat, crs=4326).to_crs(self.regions.crs)
+        _, nearest = self.regions.sindex.nearest(points, return_all=False)
+        names = self.tables["regions"].drop_duplicates("nuts_id").set_index("nuts_id").name
+        return [names[code] if pd.notna(names.get(code)) else code for code in self.regions.index[nearest]]
+
     def of(self, table: str, **wanted: object) -> pd.DataFrame:
         """The rows of a table that have the given values."""
         rows = self.tables[table]

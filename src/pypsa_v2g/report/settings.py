@@ -4,10 +4,25 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import yaml
+
 from pypsa_v2g.config import Config, Scenario
 
 _SECRET = re.compile(r"secret|password|token|key|licen[cs]e|access|server|user|manager", re.IGNORECASE)
-_NO_PATHS = ("reference", "file_columns")
+_NO_PATH = re.compile(r"reference|scenario|name|(\w+_)?(column|timezone)")
+_SECTIONS: dict[str, dict[str, Any]] = {
+    "validate": {"validation": True},
+    "fleet_error": {"fleet_error": True, "fleet": True},
+    "danish_homes": {"home": {"danish"}, "prices": True},
+}
+"""What a study's page shows, unless that is the section of its name."""
+
+
+class _Dumper(yaml.SafeDumper):
+    """A list of plain values stands in one line."""
+
+    def represent_sequence(self, tag: str, sequence: Any, flow_style: bool | None = None) -> yaml.SequenceNode:
+        return super().represent_sequence(tag, sequence, not any(isinstance(own, dict) for own in sequence))
 
 
 def public_settings(config: Config) -> dict[str, Any]:
@@ -17,6 +32,17 @@ def public_settings(config: Config) -> dict[str, Any]:
     shown = {key: _public(base[key], (key,)) for key in dict.fromkeys(["name", "years", "reference", *base])}
     changes = {name: _changes(own.model_dump(mode="json"), base) for name, own in config.scenarios.items()}
     return shown | {"scenarios": {name: _public(own, ()) for name, own in changes.items()}}
+
+
+def study_settings(config: Config, study: str) -> dict[str, Any]:
+    """The study's own keys. The atlas has those that all targets share."""
+    sections = _SECTIONS.get(study) or {study: True, "prices": True}
+    left_out = {"home": {"danish"}} if study == "home" else None
+    return _public(config.model_dump(mode="json", include=sections, exclude=left_out), ())
+
+
+def as_yaml(settings: Mapping[str, Any]) -> str:
+    return yaml.dump(dict(settings), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
 
 
 def _changes(own: Mapping[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,6 +61,6 @@ def _public(value: Any, keys: tuple[str, ...]) -> Any:
         return {int(key) if key.isdecimal() else key: _public(own, (*keys, key)) for key, own in value.items()}
     if isinstance(value, list):
         return [_public(own, keys) for own in value]
-    if isinstance(value, str) and not set(keys) & set(_NO_PATHS):
+    if isinstance(value, str) and not ("file_columns" in keys or _NO_PATH.fullmatch(keys[-1])):
         return "(withheld)" if "://" in value else re.split(r"[/\\]", value.rstrip("/\\"))[-1]
     return value

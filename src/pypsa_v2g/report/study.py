@@ -1,6 +1,8 @@
 """A study's part of the report: one page, and its figures as files."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,12 +10,15 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from pypsa_v2g.config import Config, load_config
 from pypsa_v2g.files import atomic_path, file_stem
 from pypsa_v2g.report.html import Picture, as_picture, render
 from pypsa_v2g.report.links import link_pages
+from pypsa_v2g.report.settings import as_yaml, study_settings
 from pypsa_v2g.report.style import RC, as_png
 
 _DPI = 150
+_config: ContextVar[Config | None] = ContextVar("config", default=None)
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,16 @@ class Study:
     """Each with credit, licence and non_commercial. The page shows each once."""
 
 
+@contextmanager
+def showing_config(raw: Mapping[str, Any]) -> Iterator[None]:
+    """A page written in this block shows its study's keys. They stay with it, as the config may change later."""
+    token = _config.set(load_config(raw))
+    try:
+        yield
+    finally:
+        _config.reset(token)
+
+
 def write_study(page: Path, describe: Callable[[], Study]) -> None:
     """Write `page`, and the figures to `figures/` beside its folder. `describe` draws in the shared style."""
 
@@ -55,5 +70,6 @@ def write_study(page: Path, describe: Callable[[], Study]) -> None:
         study = describe()
         sections = [(own, [saved(name, *drawn) for name, drawn in own.figures.items()]) for own in study.sections]
     sources = {(own["credit"], own["licence"]): own for own in study.sources}
-    render("study", page, study=study, sections=sections, sources=list(sources.values()))
+    settings = (config := _config.get()) and as_yaml(study_settings(config, page.stem))
+    render("study", page, study=study, sections=sections, sources=list(sources.values()), settings=settings)
     link_pages(page.parent)

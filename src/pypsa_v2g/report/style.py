@@ -51,6 +51,18 @@ _TECHNOLOGIES = {
     "cars": GREEN,
     "demand": "#d9d9d9",
 }
+_PLAIN_NAMES = {
+    "battery": "battery storage",
+    "ccgt": "combined-cycle gas plants",
+    "ocgt": "gas turbines",
+    "chp": "combined heat and power",
+    "hydrogen_turbine": "hydrogen turbines",
+    "ror": "run-of-river",
+    "smr": "steam reforming",
+    "onwind": "onshore wind",
+    "offwind": "offshore wind",
+    "solar": "PV",
+}
 RC: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -69,6 +81,11 @@ _METADATA: dict[str, dict[str, str | None]] = {
     "pdf": {"Creator": "pypsa-v2g", "CreationDate": None},
     "svg": {"Creator": "pypsa-v2g", "Date": None},
 }
+
+
+def in_words(technology: str) -> str:
+    """For a reader who is no modeller. A user's own name stays as it is."""
+    return _PLAIN_NAMES.get(technology, technology.replace("_", " ") if technology in _TECHNOLOGIES else technology)
 
 
 def technology_colours(names: Iterable[str]) -> dict[str, ColorType]:
