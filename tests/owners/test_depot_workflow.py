@@ -40,7 +40,7 @@ def test_another_country_in_a_leap_year_with_a_meter_file(tmp_path):
     results = tmp_path / "results" / "sample"
     costs, solves = (read_table(results / "tables" / f"depot_{name}.csv") for name in ("costs", "solves"))
     assert list(costs.case) == ["unmanaged", "smart", "v2b"]
-    assert set(costs.data) == {"synthetic"}
+    assert set(costs.data) == {"partly synthetic"}
     assert list(costs.demand_kwh) == pytest.approx([20 * 8784] * 3)
     assert len(solves) == 3 * 366
     assert solves.gap.max() <= 0.01001

@@ -150,17 +150,45 @@ def test_faults_in_the_config_are_named(section, message):
         load_config({"home": section})
 
 
-def test_the_workflow_writes_tables_and_a_page_from_an_own_load(tmp_path):
-    write_power(tmp_path / "load.csv", 0.5, 365)
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """Of home and arbitrage, on a load and on trips that can only be read with the keys of `vehicles`."""
+    folder = tmp_path_factory.mktemp("home")
+    write_power(folder / "load.csv", 0.5, 365)
+    trips = "".join(f"0{day}/02/2018 09:00,0{day}/02/2018 15:00,50\n" for day in range(1, 8))
+    (folder / "trips.csv").write_text(f"Los,Da,Strecke\n{trips}")
+    vehicles = {
+        "trips_file": "trips.csv",
+        "file_columns": {"departure": "Los", "arrival": "Da", "distance_km": "Strecke"},
+        "file_timezone": "UTC",
+        "day_first": True,
+    }
+    arbitrage = {"prices": {"year": 2018}, "markets": ["day_ahead"], "forecasts": ["perfect"]}
     home = {
         "households": 2,
         "step_minutes": 60,
         "house": {"load_file": "load.csv"},
+        "car": {"trips_file": "trips.csv"},
         "variants": [{"name": "=<b>trade", "households": 1, "trading": {"enabled": True}}],
         "sensitivities": [{"key": "tariff.feed_in_eur_per_kwh", "values": [0.04]}],
     }
-    succeed(tmp_path, {"home": home}, "results/sample/report/home.html", cores=1)
-    results = tmp_path / "results" / "sample"
+    targets = "results/sample/report/home.html", "results/sample/tables/arbitrage.csv"
+    succeed(folder, {"vehicles": vehicles, "home": home, "arbitrage": arbitrage}, *targets, cores=1)
+    return folder / "results" / "sample"
+
+
+def test_home_and_arbitrage_read_own_trips_as_the_section_vehicles_says(results):
+    cases, week, traded = (
+        read_table(results / "tables" / f"{n}.csv") for n in ("home_cases", "home_week", "arbitrage")
+    )
+    assert set(cases.driving_kwh.round()) == {round(365 * 50 * 0.204)}
+    assert set(traded.driving_kwh.round(1)) == {round(365 * 50 * 0.174, 1)}
+    away = week[week.charge_kw + week.discharge_kw + week.standby_kw == 0]
+    assert set(away.local_time.str[11:13].astype(int)) == set(range(10, 16))
+    assert {*cases.data, *traded.data} == {"partly synthetic"}
+
+
+def test_the_workflow_writes_tables_and_a_page_from_an_own_load(results):
     cases = read_table(results / "tables" / "home_cases.csv").query("strategy == 'bidirectional'")
     assert cases.case.tolist() == ["base", "=<b>trade", "tariff.feed_in_eur_per_kwh = 0.04"]
     assert cases.load_kwh.tolist() == pytest.approx([4380] * 3)

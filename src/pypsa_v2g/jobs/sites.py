@@ -13,8 +13,9 @@ from pypsa_v2g.config.studies.depot import DepotConfig
 from pypsa_v2g.config.studies.sites import SiteStudy
 from pypsa_v2g.files import write_json
 from pypsa_v2g.inputs import standard_load
-from pypsa_v2g.inputs.households import Kind, own_profile, public_profile, sample_profile
+from pypsa_v2g.inputs.households import Kind, public_profile, sample_profile
 from pypsa_v2g.inputs.labels import data_label
+from pypsa_v2g.inputs.own_power import own_power_kw
 from pypsa_v2g.inputs.prices.supply import load_prices
 from pypsa_v2g.owners.sites.assumptions import stand_ins
 from pypsa_v2g.owners.sites.cases import HOME_CASES, compare_cases, depot_cases
@@ -66,10 +67,7 @@ class SiteSeries:
         return self.table.index.tz_convert("UTC")
 
     def _own(self, kind: Kind, file: Path, column: str | None) -> np.ndarray:
-        profile = own_profile(kind, file, column, self._prices.timezone)
-        kw, notes = profile.on(self._steps, self._prices.timezone), list(profile.kw.attrs["notes"])
-        if not profile.covers(self._steps):
-            notes.append(f"{file.name} does not cover {self._prices.year}, so it is moved to that year.")
+        kw, notes = own_power_kw(kind, file, column, self._steps, self._prices.timezone)
         for note in notes:
             logger.warning(note)
         self._notes += notes

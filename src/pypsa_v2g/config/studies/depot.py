@@ -4,17 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pypsa_v2g.config.studies.sites import (
-    ExistingFile,
-    Investment,
-    PowerSeries,
-    Seasonal,
-    SiteStudy,
-    SiteVehicle,
-    WeeklyTrip,
-)
+from pypsa_v2g.config.studies.sites import Investment, PowerSeries, Seasonal, SiteStudy, SiteVehicle, WeeklyTrip
 from pypsa_v2g.config.studies.tariffs import SUMMER, WEEKEND, WINTER, WORKDAYS, Period, Tariff
-from pypsa_v2g.config.types import NUMBER, Amount, Count, Positive, Section, Share
+from pypsa_v2g.config.types import NUMBER, Amount, Count, ExistingFile, Positive, Section, Share
 
 
 class DepotTariff(Tariff):

@@ -1,48 +1,24 @@
 """The keys of the section `home`."""
 
 from collections import Counter
-from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from pypsa_v2g.config.studies.danish_homes import DanishHomesConfig
+from pypsa_v2g.config.studies.home_cases import Sensitivity, changes_of
+from pypsa_v2g.config.studies.house_files import HouseFiles
 from pypsa_v2g.config.studies.prices import PriceChoice
-from pypsa_v2g.config.types import (
-    NUMBER,
-    Amount,
-    Count,
-    Efficiency,
-    FileName,
-    Positive,
-    Section,
-    Share,
-    Whole,
-    overridden,
-)
-
-BASE = "base"
-
+from pypsa_v2g.config.types import NUMBER, Amount, Count, Efficiency, FileName, Positive, Section, Share, Whole
 
 # A bound far above any tariff catches cents that were given as euros.
 _EurPerKwh = Annotated[float, Field(ge=-2, le=2), NUMBER]
 _Loss = Annotated[float, Field(ge=0, lt=0.5), NUMBER]
 
 
-class House(Section):
+class House(HouseFiles):
     load_kwh_per_year: Amount | Literal["auto"] = "auto"
     pv_kwh_per_year: Amount | Literal["auto"] = "auto"
-    load_file: FileName | None = None
-    load_column: str | None = None
-    pv_file: FileName | None = None
-    pv_column: str | None = None
-
-    @model_validator(mode="after")
-    def _columns_have_files(self) -> Self:
-        for kind in ("load", "pv"):
-            if getattr(self, f"{kind}_column") and not getattr(self, f"{kind}_file"):
-                raise ValueError(f"{kind}_column needs a {kind}_file; give one, or remove it")
-        return self
 
 
 class HomeTariff(Section):
@@ -135,11 +111,6 @@ class HomeCase(Section):
         return self.battery.enabled or self.heat_pump.enabled
 
 
-class Sensitivity(Section):
-    key: str
-    values: Annotated[list[Any], Field(min_length=1)]
-
-
 class Wallbox(Section):
     bidirectional_eur: list[Amount] = [6000, 2000]
     unmanaged_eur: Amount = 599
@@ -189,29 +160,12 @@ class HomeConfig(HomeCase):
         """The base, each variant and each value of a sensitivity, as `case` (a name), `key`, `value`, `settings`."""
         base = self.model_dump(include=set(HomeCase.model_fields))
         cases = []
-        for name, key, value, changes in self._changes():
-            place = f"sensitivities, {name}" if key else f"variants, {name}"
-            try:
-                case = HomeCase.model_validate(overridden(base, changes))
-            except ValidationError as error:
-                raise ValueError(f"{place}: {_explain(error)}") from None
-            if case.has_equipment and "households" not in changes:
+        for change in changes_of(self.variants, self.sensitivities):
+            case = change.applied(HomeCase, base)
+            if case.has_equipment and "households" not in change.settings:
                 case = case.model_copy(update={"households": min(case.households, self.households_with_equipment)})
-            cases.append({"case": name, "key": key, "value": value, "settings": case})
+            cases.append(change._asdict() | {"settings": case})
         return cases
-
-    def _changes(self) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
-        yield BASE, "", "", {}
-        for number, variant in enumerate(self.variants, start=1):
-            if not str(variant.get("name") or "").strip():
-                raise ValueError(f"variants: entry {number} needs a name, as in {{name: small car, car: {{...}}}}")
-            yield str(variant["name"]), "", "", {key: value for key, value in variant.items() if key != "name"}
-        for own in self.sensitivities:
-            for value in own.values:
-                changes = value
-                for part in reversed(own.key.split(".")):
-                    changes = {part: changes}
-                yield f"{own.key} = {value}", own.key, str(value), changes
 
     @model_validator(mode="after")
     def _cases_are_valid(self) -> Self:
@@ -219,12 +173,3 @@ class HomeConfig(HomeCase):
             if count > 1:
                 raise ValueError(f"two cases are called '{name}'; rename or remove one")
         return self
-
-
-def _explain(error: ValidationError) -> str:
-    first = error.errors()[0]
-    key, section = ".".join(map(str, first["loc"][:2])), HomeCase.model_fields.get(str((*first["loc"], "")[0]))
-    if first["type"] != "extra_forbidden":
-        return f"{key} {first['msg'].removeprefix('Value error, ').removeprefix('Input ')}".strip()
-    known = type(section.default) if section else HomeCase
-    return f"{key} is no key that a case can change; choose from {', '.join(known.model_fields)}"

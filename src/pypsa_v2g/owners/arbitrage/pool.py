@@ -7,6 +7,7 @@ from numba import njit
 
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.vehicles.cars import Cars
+from pypsa_v2g.vehicles.reach import least_levels
 
 _WHOLE = 1 - 1e-9
 
@@ -47,7 +48,7 @@ def pool_of(cars: Cars, car: VehiclesConfig, product_starts: np.ndarray) -> Pool
     for i in range(len(cars)):
         due, fast, slow = cars.min_level[i] * battery, plugged[i] * rate, in_products[i] * rate
         unmanaged[i] = _make_reachable(due, drain[i], fast, slow, battery, start[i])
-        least[i], least_in_products[i] = _needed(due, fast - drain[i]), _needed(due, slow - drain[i])
+        least[i], least_in_products[i] = least_levels(due, fast - drain[i]), least_levels(due, slow - drain[i])
     driving = (cars.driving_kw.sum(axis=1) + cars.en_route_kw.sum(axis=1) * car.charge_efficiency) * cars.step_h
     return Pool(battery, start, plugged, in_products, drain, least, least_in_products, unmanaged, driving)
 
@@ -64,11 +65,3 @@ def _make_reachable(
         level, fullest = level + charged[t] - drain[t], min(battery, fullest + fast[t] - drain[t])
         due[t] = min(due[t], level)
     return charged
-
-
-@njit(cache=True)
-def _needed(due: np.ndarray, most_gained: np.ndarray) -> np.ndarray:
-    needed = due.copy()
-    for t in range(len(due) - 2, -1, -1):
-        needed[t] = max(due[t], needed[t + 1] - most_gained[t + 1])
-    return needed

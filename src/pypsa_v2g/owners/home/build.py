@@ -12,7 +12,8 @@ import pandas as pd
 from pypsa_v2g.config.studies.home import Battery, HeatPump, HomeCase, HomeTariff, House
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.heat import air_cop, heat_shape
-from pypsa_v2g.inputs.households import Kind, Profile, own_profile, public_profile, sample_profile
+from pypsa_v2g.inputs.households import Kind, Profile, public_profile, sample_profile
+from pypsa_v2g.inputs.own_power import own_power_kw
 from pypsa_v2g.inputs.prices.supply import Prices
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.owners.home.drivers import Drivers
@@ -83,11 +84,9 @@ class Homes:
     ) -> np.ndarray:
         timezone = self.prices.timezone
         if file:
-            profile = own_profile(kind, file, column, timezone)
-            self.notes |= dict.fromkeys(profile.kw.attrs["notes"])
-            if not profile.covers(steps):
-                self.notes[f"{Path(file).name} does not cover {self.prices.year}, and is moved to that year."] = None
-            return profile.on(steps, timezone)
+            kw, notes = own_power_kw(kind, file, column, steps, timezone)
+            self.notes |= dict.fromkeys(notes)
+            return kw
         if self.public_house is None:
             return sample_profile(kind, self.seed, number).on(steps, timezone)
         # 0, 1, -1, 2, -2 ... weeks, and never so many that the load leaves its season.

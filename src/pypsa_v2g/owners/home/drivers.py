@@ -11,8 +11,8 @@ from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.home import HomeCar, Losses
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.owners.home.model import Car
-from pypsa_v2g.vehicles.battery import charge_at_once
 from pypsa_v2g.vehicles.cars import cars_of_trips, drawn_trips, single_cars
+from pypsa_v2g.vehicles.reach import highest_levels
 from pypsa_v2g.vehicles.trips import HOME, DayPlans
 
 _MOST_STRETCH = 3
@@ -66,16 +66,15 @@ def within_reach(car: Car, step_h: float, departure_kwh: float) -> Car:
     """Let the car end as it starts, and lower each floor to what full power reaches. What a trip still lacks is
     charged elsewhere.
     """
-    none = np.zeros(len(car.plugged))
-    stored, missing = charge_at_once(car.most_stored_kwh(step_h), car.driving_kwh, none, car.battery_kwh, car.start_kwh)
-    driving_kwh = car.driving_kwh - missing
-    highest_kwh = np.clip(car.start_kwh + np.cumsum(stored - driving_kwh), 0, car.battery_kwh)
+    highest_kwh, missing_kwh = highest_levels(
+        car.most_stored_kwh(step_h), car.driving_kwh, car.battery_kwh, car.start_kwh
+    )
     leaves = (car.plugged > 0) & (np.r_[car.plugged[1:], 1] == 0)
     return replace(
         car,
-        driving_kwh=driving_kwh,
+        driving_kwh=car.driving_kwh - missing_kwh,
         floor_kwh=np.minimum(np.r_[car.floor_kwh[:-1], max(car.floor_kwh[-1], car.start_kwh)], highest_kwh),
-        elsewhere_kwh=car.elsewhere_kwh + missing.sum(),
+        elsewhere_kwh=car.elsewhere_kwh + missing_kwh.sum(),
         short_departures=int((leaves & (highest_kwh + car.driving_kwh < departure_kwh - 1e-6)).sum()),
     )
 

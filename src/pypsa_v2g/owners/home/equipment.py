@@ -14,6 +14,7 @@ from pypsa_v2g.owners.home.model import CHARGING, DISCHARGING, IDLE, Home, Plan,
 from pypsa_v2g.solvers import highs
 from pypsa_v2g.solvers.horizon import Window, roll, windows
 from pypsa_v2g.solvers.program import LinearProgram, ProgramBuilder
+from pypsa_v2g.vehicles.reach import least_levels
 
 _WINDOW_DAYS, _LOOKAHEAD_DAYS = 7, 2
 _SLICES = 30
@@ -82,7 +83,7 @@ class _House:
         taken = self.flows[f"{store.name} in"] = self.columns(store.in_kw, _FRICTION_EUR_PER_KWH)
         given = self.flows[f"{store.name} out"] = self.columns(store.out_kw)
         drain_kwh = store.demand_kw * self.home.step_h
-        floor_kwh = _reachable(store.floor_kwh, store.in_kw * store.gain * self.home.step_h - drain_kwh)
+        floor_kwh = least_levels(store.floor_kwh, store.in_kw * store.gain * self.home.step_h - drain_kwh)
         rows = self.level(store.name, store.start_kwh, drain_kwh, floor_kwh, store.capacity_kwh)
         self.add(rows, (taken, -store.gain), (given, 1 / store.gain))
         self.add(self.balance, (taken, -1), (given, 1))
@@ -107,7 +108,7 @@ class _HouseWithCar(_House):
         discharge = self.flows["discharge"] = self.columns(out_kw, -sell)
         bought = self.flows["bought"] = self.columns(in_kw * guide.trading, home.market.buy if home.market else 0.0)
         self.add(self.balance, (charge, -1), (discharge, 1.0 * ~guide.trading), (bought, 1))
-        floor_kwh = np.minimum(_reachable(car.floor_kwh, rise_kwh - car.driving_kwh), car.battery_kwh)
+        floor_kwh = np.minimum(least_levels(car.floor_kwh, rise_kwh - car.driving_kwh), car.battery_kwh)
         rows = self.level("car", car.start_kwh, car.driving_kwh + loss_kw * home.step_h, floor_kwh, car.battery_kwh)
         self.add(rows, (charge, -car.kept), (discharge, car.drawn))
         if home.market is not None and guide.trading.any():
@@ -176,12 +177,6 @@ def _run_warm(
         return _run_warm(program, bases)  # Only a cold start gives a verdict.
     bases[program.matrix.shape] = model.getBasis()
     return solution
-
-
-def _reachable(floor_kwh: np.ndarray, most_rise_kwh: np.ndarray) -> np.ndarray:
-    """The least level from which all later floors can be met, so that no window leaves the next one stranded."""
-    rise = np.cumsum(most_rise_kwh)
-    return np.maximum.accumulate((floor_kwh - rise)[::-1])[::-1] + rise
 
 
 def _solve(home: Home, build: Callable[[Window, Levels], _House]) -> tuple[pd.DataFrame, Schedule]:

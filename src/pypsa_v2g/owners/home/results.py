@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pypsa_v2g.config.studies.home import BASE, Wallbox
+from pypsa_v2g.config.studies.home import Wallbox
+from pypsa_v2g.config.studies.home_cases import BASE
 from pypsa_v2g.finance import annuity
 from pypsa_v2g.owners.home.model import IDLE, Home, Plan, level_kwh, settle, standby_kw, stored_kwh
 
@@ -76,11 +77,8 @@ def summary(households: pd.DataFrame) -> pd.DataFrame:
     means.insert(3, "base_revenue_eur", means.pop("base_revenue_eur"))
     unmanaged_eur = means.bill_eur + means.revenue_eur
     means.insert(4, "bill_reduction", means.revenue_eur / unmanaged_eur.where(unmanaged_eur > 0))
-    return means.reset_index().assign(data=groups.size().index.get_level_values("case").map(_labels(households)))
-
-
-def _labels(households: pd.DataFrame) -> pd.Series:
-    return households.groupby("case").data.first()
+    data = households.groupby("case").data.first()
+    return means.reset_index().assign(data=means.index.get_level_values("case").map(data))
 
 
 def wallbox_costs(cases: pd.DataFrame, wallbox: Wallbox) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from pypsa_v2g.errors import InputError
 from pypsa_v2g.owners.tariffs import import_fees_eur_per_kwh
 from pypsa_v2g.vehicles.ageing import ThresholdAgeing
 from pypsa_v2g.vehicles.cars import cars_of_trips
+from pypsa_v2g.vehicles.reach import least_levels
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,5 @@ def _driving(study: SiteStudy, week: Sequence[WeeklyTrip], clock: pd.DatetimeInd
 
 def _least_levels(vehicle: SiteVehicle, plugged: np.ndarray, driving_kwh: np.ndarray) -> np.ndarray:
     """At the start and after each hour: the least kWh from which all later trips end above the minimum level."""
-    least = np.full(len(plugged) + 1, vehicle.min_level * vehicle.battery_kwh)
-    gain = most_stored_kw(vehicle) * plugged - driving_kwh
-    for hour in reversed(range(len(plugged))):
-        least[hour] = max(least[hour], least[hour + 1] - gain[hour])
-    return least
+    due_kwh = np.full(len(plugged) + 1, float(vehicle.min_level * vehicle.battery_kwh))
+    return least_levels(due_kwh, np.r_[0, most_stored_kw(vehicle) * plugged - driving_kwh])

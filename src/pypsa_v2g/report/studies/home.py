@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
-from pypsa_v2g.config.studies.home import BASE
+from pypsa_v2g.config.studies.home_cases import BASE
 from pypsa_v2g.files import read_json
 from pypsa_v2g.report.html import as_table
 from pypsa_v2g.report.study import Section, Study, write_study

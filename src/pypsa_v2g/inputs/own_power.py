@@ -1,0 +1,24 @@
+"""A user's load or PV on the steps of a study."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.households import Kind, own_profile
+
+
+def own_power_kw(
+    kind: Kind, path: str | Path, column: str | None, steps: pd.DatetimeIndex, timezone: str
+) -> tuple[np.ndarray, list[str]]:
+    """With sentences for the report on what was assumed. `steps` are even and time-zone-aware."""
+    profile = own_profile(kind, path, column, timezone)
+    notes = list(profile.kw.attrs["notes"])
+    first, end = (time.tz_convert(timezone) for time in (steps[0], steps[-1] + (steps[1] - steps[0])))
+    if not profile.covers(steps):
+        notes.append(f"{Path(path).name} does not cover {first.year}, and is moved to that year.")
+    try:
+        return profile.on(steps, timezone), notes
+    except InputError as error:
+        raise InputError(f"{error}, or the time from {first:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}") from None
