@@ -32,25 +32,41 @@ def pricing_reserve_choice(market):
 
 
 def pricing_prices():
-    """The files of the prices that can be had, and why the others are stood in for."""
+    """The choice and market of each price that can be had, and why the others are stood in for."""
     series, notes = PRICING.trading.intraday_series, []
     if reason := prices_unavailable(PRICING.prices, series):
         if prices_unavailable(PRICING.prices, "day_ahead"):
             refuse(f"pricing.prices: {reason}")
         series, notes = "day_ahead", [f"Day-ahead prices stand in for those of intraday. {reason}"]
-    files = {"intraday": price_file(PRICING.prices, series)}
+    found = {"intraday": (PRICING.prices, series)}
     for market in PRICING.trading.reserves:
         choice = pricing_reserve_choice(market)
         if reason := prices_unavailable(choice, market):
             notes.append(f"A flat price stands in for {market}. {reason}")
         else:
-            files[market] = price_file(choice, market)
-    return files, notes
+            found[market] = choice, market
+    return found, notes
+
+
+def pricing_price_files(wildcards):
+    """The job reads the user's prices itself, as they need not be those of a whole year."""
+    return {
+        name: choice.files.get(market) or price_file(choice, market)
+        for name, (choice, market) in pricing_prices()[0].items()
+    }
+
+
+def pricing_own_prices(wildcards):
+    return {
+        name: [choice.model_dump(), market, CONFIG.prices.max_gap_hours]
+        for name, (choice, market) in pricing_prices()[0].items()
+        if market in choice.files
+    }
 
 
 rule prepare_pricing:
     input:
-        unpack(lambda wildcards: pricing_prices()[0]),
+        unpack(pricing_price_files),
         **{"public_house": path for path in downloads(PRICING_SOURCES).values()},
         own=PRICING.files,
     output:
@@ -68,6 +84,7 @@ rule prepare_pricing:
     params:
         settings=PRICING_SETTINGS,
         dates=lambda wildcards: PRICING_PERIODS[wildcards.period],
+        own_prices=pricing_own_prices,
         car_reading=CONFIG.vehicles.model_dump(include=CAR_READING),
     script:
         "../scripts/prepare_pricing.py"

@@ -110,6 +110,17 @@ def test_the_search_ends_at_once_if_too_few_cars_are_at_home():
     assert (played.chosen, played.stopped_by, len(played.offers)) == (None, "too little power for a lot", 1)
 
 
+def test_the_rules_on_lots_do_not_stop_a_pool_that_only_trades_intraday():
+    """Selling 10 kW for 15 minutes at 1 EUR/kWh costs the household its energy, so it declines the price 0."""
+    trading = {"markets": ["intraday"], "levy_eur_per_kwh": 1}
+    config = small_config(households=[{"name": "one", "charger_kw": 10}], trading=trading)
+    stretch = with_markets(calm_stretch(1, [10.0]), intraday_eur_per_kwh=np.r_[1.0, np.zeros(15)])
+    (played,) = game.play(stretch, 1, 0.08, config)
+    assert played.offers[0].profit_eur == 0
+    assert played.chosen.price_eur_per_kw_h == 0.01
+    assert played.chosen.profit_eur == pytest.approx(2.5 * (1 - 0.1) - 0.01 * 10 * 4, abs=1e-3)
+
+
 @pytest.fixture(
     scope="module",
     params=[

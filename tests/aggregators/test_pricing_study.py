@@ -4,13 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from aggregators.pricing_cases import BERLIN, small_config, synthetic_prices
+from inputs.test_damaged_files import damaged_table, survive
+from inputs.user_files import SAVED
 from workflow import succeed
 
 from pypsa_v2g.aggregators.pricing import game
 from pypsa_v2g.aggregators.pricing.activation import assumed_afrr, read_afrr, read_frequency
 from pypsa_v2g.aggregators.pricing.homes import daily_trips
 from pypsa_v2g.aggregators.pricing.period import make_period
+from pypsa_v2g.aggregators.pricing.prices import own_prices
 from pypsa_v2g.config import load_config
+from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.config.studies.pricing import ALONE, Activation, Dates
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.tables import read_table
@@ -59,6 +63,33 @@ def test_prices_of_another_year_keep_their_weekday_and_are_labelled():
     assert {origins[name].data for name in ("afrr_up price", "frequency")} == {"assumed"}
 
 
+def prices_of_days(tmp_path, first, end, year=2022):
+    hours = pd.date_range(first, end, freq="h", tz=BERLIN, inclusive="left")
+    text = "time,price (EUR/MWh)\n" + "".join(f"{time.isoformat()},{100 + time.hour}\n" for time in hours)
+    return {"intraday": own_prices(PriceChoice(year=year, files=saved(tmp_path / "p.csv", text)), "day_ahead", 96)}
+
+
+@pytest.mark.parametrize(("end", "foresight_h"), [("2022-10-31", 0), ("2022-10-31 03:00", 3), ("2022-11-05", 8)])
+def test_own_prices_need_cover_only_the_period_and_foresight_ends_with_them(tmp_path, end, foresight_h):
+    prices = prices_of_days(tmp_path, "2022-10-30", end)
+    period = make_period(small_config(), Dates(start="10-30", days=1), prices)
+    clock = period.stretch.clock
+    assert len(clock) / 4 == 25 + foresight_h
+    assert 1000 * period.stretch.markets.intraday_eur_per_kwh == pytest.approx(100 + clock.hour)
+    assert any("see less than 12 h ahead" in note for note in period.notes) == (foresight_h < 8)
+
+
+def test_own_series_that_do_not_cover_the_period_are_refused(tmp_path):
+    days, prices = Dates(start="05-02", days=2), prices_of_days(tmp_path, "2022-05-02", "2022-05-03")
+    with pytest.raises(InputError, match=r"p\.csv: .* do not cover 03 May 2022 00:00 to 04 May 2022 00:00"):
+        make_period(small_config(), days, prices)
+    with pytest.raises(InputError, match=r"p\.csv: .* outside 2021; set `year`"):
+        prices_of_days(tmp_path, "2022-05-02", "2022-05-03", year=2021)
+    load = saved(tmp_path / "load.csv", "time,kW\n2022-05-02 00:00,1\n2022-05-02 01:00,1\n")
+    with pytest.raises(InputError, match=r"load\.csv .* from 2022-05-02 00:00 to 2022-05-04 08:00"):
+        make_period(small_config(households=[{"name": "a", "load_file": load}]), days, synthetic_prices())
+
+
 def test_the_assumed_afrr_is_called_as_often_as_stated():
     clock = pd.date_range("2022-01-01", periods=20_000, freq="15min", tz=BERLIN)
     called = assumed_afrr(clock, 0.05, np.full(len(clock), 80.0), 100, seed=1)
@@ -70,7 +101,7 @@ def test_frequency_is_turned_into_a_response_before_it_is_averaged(tmp_path):
         "00:00": "49,900",
         "00:01": "50,050",
         "07:00": "50,010",
-        "14:29": "49,500",
+        "14:59": "49,500",
         "15:00": "50,000",
         "20:00": "50,100",
     }
@@ -78,6 +109,18 @@ def test_frequency_is_turned_into_a_response_before_it_is_averaged(tmp_path):
     reading = Activation(day_first=True, timezone=BERLIN)
     called, _ = read_frequency(saved(tmp_path / "f.csv", text), reading, HALF_HOUR)
     assert called.to_numpy() == pytest.approx(np.array([[1.5 / 4, 0.25 / 4], [0, 0.25]]))
+
+
+@pytest.mark.parametrize("timezone", [None, BERLIN])
+@pytest.mark.parametrize("day", ["2022-03-27", "2022-10-30"])
+def test_readings_by_the_second_keep_their_time_when_the_clocks_change(tmp_path, day, timezone):
+    times = pd.date_range(f"{day} 01:00", periods=4 * 180, freq="20s", tz=BERLIN)
+    share = np.arange(len(times)) // 45 / 20 + 0.1
+    rows = (f"{time:%Y/%m/%d,%H:%M:%S},{50 - 0.2 * own:.4f}\n" for time, own in zip(times, share, strict=True))
+    file = saved(tmp_path / "f.csv", "date,time,Hz\n" + "".join(rows))
+    assert read_frequency(file, Activation(timezone=timezone), times[::45])[0].up_share.to_numpy() == pytest.approx(
+        share[::45]
+    )
 
 
 def test_afrr_prices_are_weighted_by_what_was_called(tmp_path):
@@ -100,6 +143,26 @@ def test_afrr_prices_are_weighted_by_what_was_called(tmp_path):
 def test_faulty_activation_is_refused(tmp_path, read, text, message):
     with pytest.raises(InputError, match=message):
         read(saved(tmp_path / "bad.csv", text), Activation(), HALF_HOUR)
+
+
+@pytest.mark.parametrize(
+    ("read", "header", "cells", "right"),
+    [
+        (read_frequency, ["Frequenz (Hz)"], [49.931], [0.345, 0]),
+        (read_afrr, AFRR.strip().split(",")[1:], [0.125, 0.5, 1200.25, -7.5], [0.125, 0.5, 1200.25, -7.5]),
+    ],
+)
+def test_activation_reads_alike_however_it_is_saved_and_damage_is_named(tmp_path, read, header, cells, right):
+    times = pd.date_range("2022-05-13 10:00", periods=6, freq="5min")
+    rows = [["time", *header], *([time, *cells] for time in times)]
+
+    def values(path):
+        return read(str(path), Activation(), times[::3].tz_localize(BERLIN))[0].to_numpy()
+
+    for name, save in SAVED.items():
+        (tmp_path / name).write_bytes(save(rows))
+        assert values(tmp_path / name) == pytest.approx(np.array([right, right])), name
+    assert survive(read.__name__, values, lambda rng: damaged_table(rows, rng), tmp_path, 12)
 
 
 def period_of_trips(tmp_path, rows, count=1):
@@ -132,6 +195,7 @@ def test_overlapping_trips_and_missing_cars_are_refused(tmp_path):
         ({"periods": [{"start": "2021-05-01"}]}, "prices of 2022 do not cover"),
         ({"periods": [{"start": "02-29"}]}, "no day of 2022"),
         ({"periods": [{"start": "05-01"}, {"start": "05-07"}]}, "overlap"),
+        ({"prices": {"files": {"id3": __file__}}}, "would not be read; set it to id3"),
         ({"tariff": {"feed_in_eur_per_kwh": 0.3}}, "above a retail price"),
     ],
 )
@@ -141,11 +205,11 @@ def test_faults_of_the_config_show_before_any_solve(section, message):
 
 
 def test_the_workflow_runs_on_a_users_own_files(tmp_path):
-    def series(name, header, step, row, first="2022-05-01", last="2022-05-04"):
-        times = pd.date_range(first, last, freq=step)
+    def series(name, header, step, row):
+        times = pd.date_range("2022-05-01", "2022-05-04", freq=step)
         return saved(tmp_path / name, header + "".join(f"{time:%Y-%m-%dT%H:%MZ},{row(time)}\n" for time in times))
 
-    price = series("spot.csv", "time,price (EUR/MWh)\n", "h", lambda t: 100 + 10 * t.hour, "2021-12-31", "2023-01-01")
+    price = series("spot.csv", "time,price (EUR/MWh)\n", "h", lambda t: 100 + 10 * t.hour)
     house = series("house.csv", "time,load (kW),pv (kW)\n", "h", lambda t: f"0.5,{3 * (9 < t.hour < 14)}")
     kind = {"name": "=home", "load_file": house, "load_column": "load", "pv_file": house, "pv_column": "pv"}
     kind["trips_file"] = saved(tmp_path / "trips.csv", TRIPS + "a,2022-05-02 08:00,2022-05-02 12:00,50\n")

@@ -10,6 +10,8 @@ import pandas as pd
 from pypsa_v2g.aggregators.pricing import results
 from pypsa_v2g.aggregators.pricing.game import play
 from pypsa_v2g.aggregators.pricing.period import ASSUMED, Origin, make_period
+from pypsa_v2g.aggregators.pricing.prices import own_prices
+from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.config.studies.pricing import ALONE, RESERVES, Dates, PricingConfig
 from pypsa_v2g.errors import SolveError
 from pypsa_v2g.files import read_pickle, write_json, write_pickle
@@ -23,17 +25,28 @@ Settings = Mapping[str, Any]
 
 
 def prepare_period(
-    settings: Settings, dates: Settings, files: Mapping[str, str], car_reading: Settings, target: str
+    settings: Settings, dates: Settings, files: Mapping[str, str], own: Settings, car_reading: Settings, target: str
 ) -> None:
-    """Gather a period's series, and play its reference. `files` has the prices by market, and maybe `public_house`."""
+    """Gather a period's series, and play its reference.
+
+    `files` has the supplied prices by market, and maybe `public_house`. For each other market that has prices, `own`
+    has the arguments of `own_prices`.
+    """
     config, house = PricingConfig(**settings), files.get("public_house")
-    prices = {name: load_prices(files[name]) for name in ("intraday", *RESERVES) if name in files}
+    prices = {
+        name: own_prices(PriceChoice(**own[name][0]), *own[name][1:]) if name in own else load_prices(files[name])
+        for name in ("intraday", *RESERVES)
+        if name in own or name in files
+    }
     period = make_period(config, Dates(**dates), prices, Path(house) if house else None, car_reading)
     for note in period.notes:
         logger.warning(note)
     alone = results.round_tables(play(period.stretch, period.blocks, None, config), None, config)
-    credits = [credit for own in prices.values() for credit in own.credits]
-    write_pickle({"period": period, "valuation": ALONE, "tables": alone, "credits": credits}, target)
+    sources = {
+        "credits": [credit for series in prices.values() for credit in series.credits],
+        "data": prices["intraday"].data,
+    }
+    write_pickle({"period": period, "valuation": ALONE, "tables": alone, **sources}, target)
 
 
 def play_period(prepared: str, settings: Settings, valuation: str, energy_eur_per_kwh: float, target: str) -> None:
@@ -82,7 +95,8 @@ def gather_pricing(
     }
     inputs = pd.DataFrame([row for own in periods for row in own["period"].origins], columns=Origin._fields)
     inputs = inputs.drop_duplicates()
-    data = data_label(inputs.data[inputs.data != ASSUMED])
+    # Prices that stand in for those of intraday are still synthetic, public or the user's.
+    data = data_label([periods[0]["data"], *inputs.data[inputs.data != ASSUMED]])
     assumed = "; ".join(inputs.series[inputs.data == ASSUMED])
     for name, table in tables.items():
         write_table(table.set_index("valuation").reset_index().assign(data=data, assumed=assumed), targets[name])

@@ -1,6 +1,7 @@
 """How much of a bid is called in each step, and what the energy of aFRR earns: from the user's files, or made up."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,11 @@ from scipy.special import ndtri
 from pypsa_v2g.aggregators.pricing.model import STEP_MINUTES
 from pypsa_v2g.config.studies.pricing import Activation
 from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.cells import cell_problems
 from pypsa_v2g.inputs.steps import at_step, describe_gaps, evenly
 from pypsa_v2g.inputs.timed.clocks import Clock, known_timezone, standard_time
-from pypsa_v2g.inputs.timed.columns import by_time, is_missing, layout_of, numbers_in, starts_of, words
-from pypsa_v2g.inputs.timed.table import read_timed
+from pypsa_v2g.inputs.timed.columns import by_time, layout_of, numbers_in, starts_of, words
+from pypsa_v2g.inputs.timed.table import TimedTable, read_timed
 
 AFRR_COLUMNS = {
     "up_share": (0, 1),
@@ -64,25 +66,34 @@ class _TimedFile:
         self.notes = list(self.table.notes)
 
     def numbers(self, name: str, limits: tuple[float, float]) -> pd.Series:
-        """By line. Where the limits rule out thousands, any comma or point marks decimals, as in 49,931."""
-        table, text = self.table, self.table.cells.text[name]
+        """By line, with NaN for empty cells."""
+        table, text = self.table, self.table.cells.text
         if limits[1] < 1000:
-            values = pd.to_numeric(text.str.replace(",", ".").str.removesuffix("Hz").str.strip(), errors="coerce")
-        else:
-            values = numbers_in(table, self.layout, name, text.index)
-        if (wrong := ~values.between(*limits) & ~is_missing(text)).any():
-            line = wrong.idxmax()
-            raise InputError(
-                f"{table.path}: line {line}: {name} is '{text[line]}'; give a number from {limits[0]} to {limits[1]}"
-            )
+            # 49,931 can be no thousands here, and a fourth decimal says so.
+            table = self._with(text[[name]].replace(r"^(\d+[.,]\d{3})(\D*)$", r"\g<1>0\2", regex=True))
+        values = numbers_in(table, self.layout, name, text.index)
+        fault = f"does not fit; give a number from {limits[0]} to {limits[1]}"
+        if problems := cell_problems(table.path, text[name], values.notna() & ~values.between(*limits), fault):
+            raise InputError(*problems)
         return values
 
-    def starts(self, filled: pd.Series) -> pd.Series:
+    def _with(self, columns: pd.DataFrame) -> TimedTable:
+        return replace(self.table, cells=replace(self.table.cells, text=self.table.cells.text.assign(**columns)))
+
+    def minutes(self, filled: pd.Series) -> pd.Series:
+        """The minute of each reading. Only its first row is dated, as a time that repeats would mean autumn's hour."""
+        times = self.table.cells.text[self.layout.dates + self.layout.times_of_day]
+        # Rounding would put 01:59:40 into the hour that spring skips.
+        times = times.replace(r"(\d:\d\d):\d\d([.,]\d+)?", r"\1", regex=True)
+        first_line = times.index.to_series().where((times != times.shift()).any(axis=1)).ffill().astype(int)
+        return first_line.map(self.starts(filled.groupby(first_line).any(), self._with(times)))
+
+    def starts(self, filled: pd.Series, table: TimedTable | None = None) -> pd.Series:
         if filled.sum() < 2:
             raise InputError(f"{self.table.path}: has too few values; give at least one for each quarter-hour")
         place, stated = str(self._clock.tz), self._reading.timezone
         clock = Clock(place, False, known_timezone(stated) if stated else None, standard_time(place))
-        starts, notes = starts_of(self.table, self.layout, filled, clock, self._reading.day_first)
+        starts, notes = starts_of(table or self.table, self.layout, filled, clock, self._reading.day_first)
         self.notes += notes
         return starts
 
@@ -111,7 +122,7 @@ def read_frequency(path: str, reading: Activation, clock: pd.DatetimeIndex) -> t
             "and head it 'frequency (Hz)'"
         )
     hz = file.numbers(names[0], (45, 55))
-    starts = file.starts(hz.notna())
+    starts = file.minutes(hz.notna())
     if hz.hasnans:
         file.notes.append(f"{hz.isna().sum()} rows without a frequency are left out, first line {hz.isna().idxmax()}")
     known = hz.notna() & starts.notna()

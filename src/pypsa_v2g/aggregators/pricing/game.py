@@ -117,7 +117,7 @@ def solve_pool(
 
 def stopping_rule(block: Stretch, plan: Plan, offers: Sequence[Offer], config: PricingConfig) -> str | None:
     """The reason to try no higher price than the last of `offers`, whose plan is given."""
-    if aggregator_accounts(block, plan, 0.0, config)["turnover_eur"] < _NO_TURNOVER_EUR:
+    if config.trading.reserves and aggregator_accounts(block, plan, 0.0, config)["turnover_eur"] < _NO_TURNOVER_EUR:
         largest_bid_kw = most_lots(block, config)[0] * config.trading.lot_kw
         if largest_bid_kw == 0:
             return "too little power for a lot"

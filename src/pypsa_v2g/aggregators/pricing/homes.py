@@ -11,10 +11,11 @@ from pypsa_v2g.aggregators.pricing.model import STEP_H, STEP_MINUTES, Homes, Los
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.pricing import HouseholdType, PricingConfig
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.inputs.households import Kind, own_profile, public_profile, sample_profile
+from pypsa_v2g.inputs.households import Kind, public_profile, sample_profile
+from pypsa_v2g.inputs.own_power import own_power_kw
 from pypsa_v2g.inputs.steps import local_year
-from pypsa_v2g.vehicles.battery import charge_at_once
 from pypsa_v2g.vehicles.cars import Cars, cars_of_trips, single_cars
+from pypsa_v2g.vehicles.reach import highest_levels
 from pypsa_v2g.vehicles.trips import to_utc
 
 PV_KWH_PER_KWP, PV_INVERTER_EFFICIENCY = 795, 0.9694
@@ -84,11 +85,8 @@ class HomeMaker:
     def _own(self, series: Kind, kind: HouseholdType) -> np.ndarray | None:
         if not (file := getattr(kind, f"{series}_file")):
             return None
-        profile = own_profile(series, file, getattr(kind, f"{series}_column"), self._timezone)
-        self.notes |= dict.fromkeys(profile.kw.attrs["notes"])
-        kw = profile.on(self._steps, self._timezone)
-        if not profile.covers(self._steps):
-            self.notes[f"{Path(file).name} does not cover the periods, and is moved to {self.clock[0].year}."] = None
+        kw, notes = own_power_kw(series, file, getattr(kind, f"{series}_column"), self._steps, self._timezone)
+        self.notes |= dict.fromkeys(notes)
         return kw
 
     def _shape(self, series: Kind) -> np.ndarray:
@@ -139,8 +137,8 @@ class HomeMaker:
         car, battery_kwh = self.config.car, kind.battery_kwh
         charger_kw = kind.charger_kw * (cars.plugged_at["home"][row] > 1 - 1e-9)
         gain_kwh, start_kwh = charger_kw * self._stored_share() * STEP_H, car.start_level * battery_kwh
-        wanted_kwh, none = cars.driving_kw[row] * STEP_H, np.zeros(len(gain_kwh))
-        stored_kwh, missing_kwh = charge_at_once(gain_kwh, wanted_kwh, none, battery_kwh, start_kwh)
+        wanted_kwh = cars.driving_kw[row] * STEP_H
+        highest_kwh, missing_kwh = highest_levels(gain_kwh, wanted_kwh, battery_kwh, start_kwh)
         driving_kwh = wanted_kwh - missing_kwh
         elsewhere_kwh = missing_kwh + cars.en_route_kw[row] * STEP_H * self._stored_share()
         if elsewhere_kwh.sum() > 1e-3:
@@ -149,14 +147,13 @@ class HomeMaker:
                 f"It charges {elsewhere_kwh.sum():.1f} kWh away from home, which are in no bill here; check its "
                 "trips and battery_kwh."
             ] = None
-        highest_kwh = np.clip(start_kwh + np.cumsum(stored_kwh - driving_kwh), 0, battery_kwh)
         due_kwh = np.minimum(np.maximum(cars.min_level[row], car.safety_level) * battery_kwh, highest_kwh)
         # A horizon must not end on a level from which a later trip is out of reach.
         gained_kwh = np.cumsum(gain_kwh - driving_kwh)
         floor_kwh = gained_kwh + np.maximum.accumulate((due_kwh - gained_kwh)[::-1])[::-1]
         return {
             "charger_kw": charger_kw,
-            "battery_kwh": none + battery_kwh,
+            "battery_kwh": np.full(len(gain_kwh), float(battery_kwh)),
             "driving_kwh": driving_kwh,
             "floor_kwh": np.minimum(floor_kwh, highest_kwh),
         }

@@ -11,10 +11,11 @@ import pandas as pd
 from pypsa_v2g.aggregators.pricing.activation import assumed_afrr, assumed_fcr, read_afrr, read_frequency
 from pypsa_v2g.aggregators.pricing.homes import HomeMaker
 from pypsa_v2g.aggregators.pricing.model import STEP_MINUTES, Markets, Stretch, foresight_steps
+from pypsa_v2g.aggregators.pricing.prices import known_steps, on_steps
 from pypsa_v2g.config.studies.pricing import BLOCK_HOURS, RESERVES, Dates, PricingConfig
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.inputs.households import Profile
 from pypsa_v2g.inputs.prices.supply import Prices
+from pypsa_v2g.inputs.steps import local_year
 
 ASSUMED = "assumed"
 
@@ -29,7 +30,7 @@ class Origin(NamedTuple):
 @dataclass(frozen=True)
 class Period:
     stretch: Stretch
-    """With the foresight after the period, as far as the year goes."""
+    """With the foresight after the period, as far as the prices go."""
     blocks: int
     origins: list[Origin]
     notes: list[str]
@@ -44,18 +45,12 @@ def make_period(
 ) -> Period:
     """`prices` has `intraday`, which may be of any market for energy, and those of RESERVES that can be had."""
     energy = prices["intraday"]
-    try:
-        first, last = dates.first_and_last(energy.year)
-    except ValueError as error:
-        raise InputError(f"pricing.{error}") from None
-    year = pd.DatetimeIndex(energy.at_step(STEP_MINUTES).index).tz_convert(energy.timezone)
-    within = np.flatnonzero((year.date >= first) & (year.date <= last))
-    clock = year[within[0] : within[-1] + 1 + foresight_steps(config)]
+    clock, clock_notes = period_clock(config, dates, prices)
     block = np.cumsum(np.diff(clock.hour // BLOCK_HOURS, prepend=0) != 0)
     maker = HomeMaker(config, clock, public_house, dict(car_reading or {}))
     homes = maker.homes()
     markets, origins, notes = _markets(config, clock, prices)
-    notes = [*(note for own in prices.values() for note in own.notes), *notes, *maker.notes]
+    notes = [*(note for own in prices.values() for note in own.notes), *clock_notes, *notes, *maker.notes]
     if moved := [f"{name} of {own.year}" for name, own in prices.items() if own.year != energy.year]:
         notes.append(
             f"The prices are of different years, and so do not move together: energy of {energy.year}, "
@@ -65,12 +60,25 @@ def make_period(
     return Period(Stretch(clock, block, homes, markets), dates.days * 24 // BLOCK_HOURS, origins, notes)
 
 
-def _on_steps(prices: Prices, clock: pd.DatetimeIndex) -> np.ndarray:
-    """EUR/MWh or EUR/MW. Prices of another year keep their weekday and the time on the clock."""
-    series = prices.at_step(STEP_MINUTES)
-    if prices.year == clock[0].year:
-        return series[clock.tz_convert("UTC")].to_numpy()
-    return Profile("load", series, prices.timezone, prices.origin).on(clock.tz_convert("UTC"), str(clock.tz))
+def period_clock(
+    config: PricingConfig, dates: Dates, prices: Mapping[str, Prices]
+) -> tuple[pd.DatetimeIndex, list[str]]:
+    """The steps of the period and of its foresight in local time, and a sentence if the prices end before these."""
+    energy = prices["intraday"]
+    try:
+        first, last = dates.first_and_last(energy.year)
+    except ValueError as error:
+        raise InputError(f"pricing.{error}") from None
+    year = local_year(energy.year, energy.timezone, STEP_MINUTES).tz_convert(energy.timezone)
+    within = np.flatnonzero((year.date >= first) & (year.date <= last))
+    wanted = len(within) + foresight_steps(config)
+    clock = year[within[0] :][:wanted]
+    clock = clock[: min(known_steps(own, clock, len(within)) for own in prices.values())]
+    end = clock[-1] + pd.Timedelta(minutes=STEP_MINUTES)
+    short = (
+        f"The prices end at {end:%Y-%m-%d %H:%M}, so the last blocks see less than {config.game.horizon_hours} h ahead."
+    )
+    return clock, [short] * (len(clock) < wanted)
 
 
 def _origin(series: str, prices: Prices, year: int) -> Origin:
@@ -82,14 +90,14 @@ def _origin(series: str, prices: Prices, year: int) -> Origin:
 def _markets(
     config: PricingConfig, clock: pd.DatetimeIndex, prices: Mapping[str, Prices]
 ) -> tuple[Markets, list[Origin], list[str]]:
-    year, intraday = clock[0].year, _on_steps(prices["intraday"], clock)
+    year, intraday = clock[0].year, on_steps(prices["intraday"], clock)
     origins = [_origin("intraday price", prices["intraday"], year)]
     if prices["intraday"].market != config.trading.intraday_series:
         origins[0] = Origin("intraday price", ASSUMED, f"stood in for by {origins[0].description}")
     capacity = np.zeros((len(clock), len(RESERVES)))
     for name in config.trading.reserves:
         if name in prices:
-            capacity[:, RESERVES.index(name)] = _on_steps(prices[name], clock)
+            capacity[:, RESERVES.index(name)] = on_steps(prices[name], clock)
             origins.append(_origin(f"{name} price", prices[name], year))
         else:
             capacity[:, RESERVES.index(name)] = flat = getattr(config.stand_ins, f"{name}_eur_per_mw_h")

@@ -3,10 +3,11 @@
 import re
 from datetime import date, timedelta
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from pypsa_v2g.config.studies.house_files import HouseFiles
 from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.config.types import (
     NUMBER,
@@ -41,6 +42,7 @@ def _month_and_day(value: object) -> object:
 
 # A bound far above any tariff catches cents that were given as euros.
 _Eur = Annotated[float, Field(ge=0, le=2), NUMBER]
+_Intraday = Literal["intraday_index", "id1", "id3", "intraday_auction"]
 _Hour = Annotated[float, Field(ge=0, le=24), NUMBER]
 _Loss = Annotated[float, Field(ge=0, le=0.2), NUMBER]
 
@@ -67,17 +69,13 @@ class Valuation(Section):
     eur_per_kwh: _Eur
 
 
-class HouseholdType(Section):
+class HouseholdType(HouseFiles):
     name: Label
     count: Count = 1
     charger_kw: Annotated[Positive, Field(le=1000)] = 11
     battery_kwh: Annotated[Positive, Field(le=2000)] = 60
     pv_kwp: Annotated[Amount, Field(le=1000)] = 0
     load_kwh_per_year: Annotated[Amount, Field(le=1e6)] = 4300
-    load_file: FileName | None = None
-    load_column: str | None = None
-    pv_file: FileName | None = None
-    pv_column: str | None = None
     trips_file: FileName | None = None
     log_file: FileName | None = None
     profiles_file: FileName | None = None
@@ -91,8 +89,6 @@ class HouseholdType(Section):
         if len(self.car_files) > 1:
             raise ValueError(f"give only one of {', '.join(self.car_files)}")
         for kind, size in (("load", "load_kwh_per_year"), ("pv", "pv_kwp")):
-            if getattr(self, f"{kind}_column") and not getattr(self, f"{kind}_file"):
-                raise ValueError(f"{kind}_column needs a {kind}_file; give one, or remove it")
             if getattr(self, f"{kind}_file") and getattr(self, size) != type(self).model_fields[size].default:
                 raise ValueError(f"{kind}_file is taken as it is, so {size} has no effect; remove one of them")
         return self
@@ -137,7 +133,7 @@ class Tariff(Section):
 
 class Trading(Section):
     markets: Annotated[list[Literal["fcr", "afrr", "intraday"]], Field(min_length=1)] = ["fcr", "afrr", "intraday"]
-    intraday_series: Literal["intraday_index", "id1", "id3", "intraday_auction", "day_ahead"] = "intraday_index"
+    intraday_series: Literal[_Intraday, "day_ahead"] = "intraday_index"
     levy_eur_per_kwh: _Eur = 0.14385
     vat: Share = 0.19
     lot_kw: Annotated[float, Field(ge=0.1), NUMBER] = 30
@@ -238,6 +234,16 @@ class PricingConfig(Section):
         for (first, last), (following, _) in pairwise(spans):
             if following <= last:
                 raise ValueError(f"periods: those from {first} and {following} overlap; move or shorten one")
+        return self
+
+    @model_validator(mode="after")
+    def _own_intraday_prices_are_used(self) -> Self:
+        given = [name for name in self.prices.files if name in get_args(_Intraday)]
+        if given and self.trading.intraday_series not in self.prices.files:
+            raise ValueError(
+                f"prices.files has {given[0]}, but trading.intraday_series is {self.trading.intraday_series}, so that "
+                f"file would not be read; set it to {given[0]}"
+            )
         return self
 
     @model_validator(mode="after")

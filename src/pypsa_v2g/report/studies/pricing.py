@@ -40,7 +40,8 @@ def write_pricing_report(files: Mapping[str, str], page: Path) -> None:
     caveat += f"Assumed, not measured: {', '.join(assumed.series)}." if len(assumed) else ""
 
     def describe() -> Study:
-        periods = ", ".join(f"{blocks * BLOCK_HOURS // 24} days from {start}" for start, blocks in about["periods"])
+        days = {start: blocks * BLOCK_HOURS // 24 for start, blocks in about["periods"]}
+        periods = ", ".join(f"{count} days from {start}" if count > 1 else start for start, count in days.items())
         return Study(
             "What an aggregator must pay households",
             "Every four hours the aggregator posts one price for each kW of charger power. A household accepts only "
@@ -234,7 +235,8 @@ def _solves(summary: pd.DataFrame) -> Section:
         "How exact is it?",
         "The gap is the most by which the pool's cost over a horizon can lie above the lowest possible one at that "
         "price. It is no bound on profit, which only picks the price: a plan that is cheaper for the pool can earn the "
-        f"aggregator less. One step of the price costs it at most {summary.price_step_eur.iloc[0]:.2f} EUR a block.",
+        "aggregator less. Over a few days, small differences between the valuations may thus be chance. One step of "
+        f"the price costs the aggregator at most {summary.price_step_eur.iloc[0]:.2f} EUR a block.",
         cautions=cautions,
         tables=[as_table(summary, ["valuation"], layout)],
     )
