@@ -68,7 +68,8 @@ def test_own_plants_series_and_cars_over_a_clock_change(run, tmp_path):
     (caution,) = json.loads(files["about"].read_text())["cautions"]
     assert "10.0% of all charging" in caution and "car =1+1 on Wed 27 Mar 09:00" in caution
     write_page(files, tmp_path / "report" / "national_fleet.html")
-    assert "4,000 cars in 2 profiles" in (tmp_path / "report" / "national_fleet.html").read_text()
+    page = (tmp_path / "report" / "national_fleet.html").read_text()
+    assert "4,000 cars in 2 profiles" in page and f"peaks at {summary.max_residual_mw[0]:.1f} MW" in page
 
 
 def test_a_joint_optimum_at_its_time_limit_states_its_gap(run, caplog):
@@ -126,6 +127,7 @@ def test_a_zone_of_a_solved_market_leaves_its_plants_what_they_made():
     assert system.plants.iloc[0, :5].tolist() == ["gas", pytest.approx(95), 0.5, 30, 0.2]
     alone = system_of_market(n, "A", SystemConfig(keep_trade_and_storage=False))
     assert alone.residual_mw.to_numpy() == pytest.approx([-40, 70, 110, 30])
+    assert system.notes and not system_of_market(n, "A", SystemConfig(demand=__file__)).notes
 
 
 def test_the_target_runs_on_the_sample(tmp_path):

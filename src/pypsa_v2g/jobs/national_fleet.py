@@ -37,7 +37,7 @@ def set_scene(folder: Path, network: Path | None, year: int, settings: Settings,
     timezone = known_timezone(config.system.timezone or zone.timezone)
     if network is None:
         changes = config.system.tables
-        if config.system.demand or config.system.renewables is not None:
+        if config.system.files or config.system.renewables is not None:
             changes = changes.model_copy(update={"cover_peak": False})
         system = system_of_tables(inputs, MarketConfig(**settings["market"]), zone.zone, year, changes)
     else:

@@ -32,10 +32,14 @@ def system_of_market(n: pypsa.Network, zone: str, config: SystemConfig) -> Syste
     )
     hydro = [item for item in power_mw if item == RUN_OF_RIVER or kinds.get(item) == "reservoir"]
     demand_mw, notes = -power_mw[DEMAND], []
-    if config.keep_trade_and_storage:
+    # A user's demand takes the place of this one, so what was taken out of it would be lost.
+    if config.keep_trade_and_storage and not config.demand:
         kept = [item for item in power_mw if item == TRADE or kinds.get(item) == "storage"]
         demand_mw -= power_mw[[*kept, *hydro]].sum(axis=1)
-        notes.append("Trade, storage and hydro keep the scenario's schedules, and are taken out of the demand.")
+        notes.append(
+            "Trade, storage and hydro keep the scenario's schedules, and are taken out of the demand. Between hours of "
+            "equal price those schedules jump at random, and cars that smooth them seem to cut the peak."
+        )
     else:
         rivers = pd.DataFrame({"name": hydro, "capacity_mw": power_mw[hydro].mean(), "efficiency": 1.0})
         plants = pd.concat([plants, rivers])

@@ -101,7 +101,7 @@ def with_own_files(system: System, config: SystemConfig, timezone: str) -> Syste
     if config.co2_eur_per_t is not None:
         system = replace(system, co2_eur_per_t=config.co2_eur_per_t)
     if config.plants_file:
-        system = replace(system, plants=read_plants(config.plants_file)[PLANT_COLUMNS], notes=())
+        system = replace(system, plants=read_plants(config.plants_file)[PLANT_COLUMNS])
     if not config.demand and config.renewables is None:
         return system
     own = [_hourly_mw(series, timezone) for series in (config.demand, *(config.renewables or ())) if series]

@@ -118,11 +118,16 @@ def _introduction(about: Mapping[str, Any], hours: pd.DataFrame) -> str:
     )
 
 
+def _amount(value: float, unit: str, thousand: str, sign: str = "") -> str:
+    """A user's system or fleet may be far below a gigawatt."""
+    return f"{value / 1000:{sign},.1f} {thousand}" if abs(value) >= 1000 else f"{value:{sign}z.1f} {unit}"
+
+
 def _headline(summary: pd.DataFrame, shown: pd.DataFrame) -> Iterator[str]:
     reference, costs = summary.iloc[0], summary.set_index("case").cost_eur_per_car
     yield (
         f"Charging at once costs {reference.cost_eur_per_car:,.2f} EUR a car under tariff A, and the residual load "
-        f"peaks at {reference.max_residual_mw / 1000:,.1f} GW."
+        f"peaks at {_amount(reference.max_residual_mw, 'MW', 'GW')}."
     )
     for case in shown[shown.strategy != "UC"].itertuples():
         aim = "for the lowest bill" if case.objective == "cost" else "to flatten the residual load"
@@ -130,8 +135,8 @@ def _headline(summary: pd.DataFrame, shown: pd.DataFrame) -> Iterator[str]:
         text = (
             f"{'Shifting' if case.strategy == 'DR' else 'V2G'}{who} {aim}, under tariff {case.tariff}, changes the "
             f"cost by {case.cost_eur_per_car - costs[f'UC {case.tariff}']:+,.2f} EUR a car, the peak by "
-            f"{(case.max_residual_mw - reference.max_residual_mw) / 1000:+,.1f} GW and CO2 by "
-            f"{(case.co2_t - reference.co2_t) / 1000:+,.1f} kt."
+            f"{_amount(case.max_residual_mw - reference.max_residual_mw, 'MW', 'GW', '+')} and CO2 by "
+            f"{_amount(case.co2_t - reference.co2_t, 't', 'kt', '+')}."
         )
         if case.compensation_same_tariff_eur_per_mw > 0:
             text += f" Drivers would need {case.compensation_same_tariff_eur_per_mw:,.0f} EUR for each MW saved."
