@@ -24,6 +24,17 @@ def pool_markets():
     return markets, notes
 
 
+def pool_price_files(wildcards):
+    """The job reads the user's prices itself, as they need only cover the pool's weeks."""
+    series = POOL.series_of(wildcards.market)
+    return [] if pool_lacks(wildcards.market) else POOL.prices.files.get(series) or [price_file(POOL.prices, series)]
+
+
+def pool_own_prices(wildcards):
+    series = POOL.series_of(wildcards.market)
+    return [POOL.prices.model_dump(), series, CONFIG.prices.max_gap_hours] if series in POOL.prices.files else []
+
+
 def pool_market_settings(wildcards):
     own = "fcr" if wildcards.market == "fcr" else "trading"
     keys = {own, "weeks", "cost_eur_per_car", "sizes", "random_pools", "methods", "genetic", "exact"}
@@ -60,9 +71,7 @@ rule pool_offers:
 rule choose_pools:
     input:
         offers=rules.pool_offers.output[0],
-        prices=lambda wildcards: (
-            [] if pool_lacks(wildcards.market) else [price_file(POOL.prices, POOL.series_of(wildcards.market))]
-        ),
+        prices=pool_price_files,
     output:
         f"{WORK}/pool_market_{{market}}.pickle",
     log:
@@ -77,6 +86,7 @@ rule choose_pools:
         runtime=180,
     params:
         settings=pool_market_settings,
+        own_prices=pool_own_prices,
         seed=CONFIG.vehicles.seed,
     script:
         "../scripts/choose_pools.py"

@@ -1,10 +1,10 @@
 from pathlib import Path
 
 from pypsa_v2g.jobs.log import job
-from pypsa_v2g.jobs.pool import choose_pools
+from pypsa_v2g.jobs.pool import choose_pools, prices_of
 
 with job(snakemake.log[0], "pool"):
     files, params = snakemake.input, snakemake.params
-    prices = Path(files.prices[0]) if files.prices else None
+    prices = prices_of(files.prices, params.own_prices)
     market, target = snakemake.wildcards.market, Path(snakemake.output[0])
     choose_pools(market, params.settings, params.seed, Path(files.offers), prices, target)

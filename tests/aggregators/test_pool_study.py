@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from workflow import snakemake, succeed
+from workflow import succeed
 
 from pypsa_v2g.aggregators.pool.candidates import candidates_of
 from pypsa_v2g.aggregators.pool.study import MarketStudy, market_of, sizes_of
@@ -18,6 +18,7 @@ from pypsa_v2g.config.studies.pool import AgeingCar, PoolConfig
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.prices.supply import Prices
 from pypsa_v2g.inputs.steps import local_year
+from pypsa_v2g.jobs import pool as jobs
 from pypsa_v2g.tables import read_table
 
 BERLIN = "Europe/Berlin"
@@ -79,6 +80,13 @@ def test_overlapping_trips_are_refused_and_one_beyond_the_battery_is_named(tmp_p
     assert not cars.offers.for_product(0.25).charge_kw[0, :32].any()
 
 
+def test_days_and_cars_that_the_file_does_not_log_are_named(tmp_path):
+    assert "only runs from Mon 01 Mar to Tue 02 Mar 2021" in own_cars(tmp_path, TRIPS.rsplit("007", 1)[0]).notes[-1]
+    late = own_cars(tmp_path, TRIPS + "late,2021-03-12 08:00,2021-03-12 10:00,20\n")
+    assert "has no driving of late in the weeks on which pools are chosen" in late.notes[-1]
+    assert len(own_cars(tmp_path, TRIPS).notes) == 1
+
+
 @pytest.mark.parametrize(
     ("pool", "message"),
     [
@@ -113,9 +121,16 @@ def test_ready_offers_are_read_in_any_step_and_over_clock_changes(tmp_path, time
     assert list(cars.offers.spare_kwh[:, -1]) == [10.5, 11.5]
 
 
+def test_ready_offers_follow_the_files_time_zone(tmp_path):
+    (path := tmp_path / "offers.csv").write_text(ready_offers(pd.date_range("2021-01-03 23:00", periods=24, freq="h")))
+    cars = candidates_of(PoolConfig(offers_file=path), VehiclesConfig(file_timezone="UTC"))
+    assert (cars.offers.charge_kw == cars.period.steps.tz_convert("UTC").hour.to_numpy()).all()
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        ("Spare kWh", "Spare kWh,spare_kwh", "column spare_kwh occurs twice"),
         ("Spare kWh", "Energy", "has no column spare_kwh"),
         ("T03:00:00,3,", "T03:00:00,-3,", "line 5, column Charge kW: '-3' does not fit"),
         ("bb,2021-03-22T03", "bb,2021-03-22T04", "line 30: car bb has 2021-03-22 04:00:00 twice"),
@@ -157,13 +172,30 @@ def test_mean_prices_leave_out_the_unseen_weeks():
 
 def test_prices_must_cover_the_weeks_unless_these_are_of_another_year():
     prices = prices_of(lambda time: 100 * time.month + time.day_of_week)
-    with pytest.raises(InputError, match="end on 2021-12-31 and do not cover the weeks from 2021-12-20 to 2022-01-02"):
+    with pytest.raises(InputError, match="do not cover 01 Jan 2022 00:00 to 03 Jan 2022 00:00"):
         PeriodPrices(prices, Period.of(pd.Timestamp("2021-12-20"), 2, BERLIN), 1)
     period = Period.of(pd.Timestamp("2018-12-17"), 4, BERLIN)
     moved = PeriodPrices(prices, period, 1)
     assert moved.is_moved
     assert list(moved.actual % 100) == list(period.clock.day_of_week)
     assert list(moved.actual[[0, -1]] // 100) == [12, 1]
+
+
+def write_prices(path, first_day, end):
+    hours = pd.date_range(first_day, end, freq="h", tz=BERLIN, inclusive="left", name="time")
+    pd.Series(5.0 * hours.hour, hours, name="price_eur_per_mwh").to_csv(path)
+    return {"year": 2021, "files": str(path)}
+
+
+def test_a_few_weeks_of_prices_serve_only_those_weeks(tmp_path):
+    prices = jobs.prices_of([], [write_prices(tmp_path / "prices.csv", "2021-03-22", "2021-04-05"), "day_ahead", 96])
+    period = Period.of(pd.Timestamp("2021-03-22"), 2, BERLIN)
+    own = PeriodPrices(prices, period, 1)
+    assert list(own.actual) == list(5 * period.clock.hour)
+    assert np.abs(own.mean - own.actual).sum() == 4 * 5  # The first week lacks an hour.
+    for first_day, lacking in (("2021-03-15", "15 Mar 2021"), ("2021-03-29", "05 Apr 2021"), ("2020-03-23", "23 Mar")):
+        with pytest.raises(InputError, match=rf"\(prices\.csv\) do not cover {lacking}"):
+            PeriodPrices(prices, Period.of(pd.Timestamp(first_day), 2, BERLIN), 1)
 
 
 def test_default_sizes_are_round_and_larger_ones_than_the_fleet_are_refused():
@@ -189,6 +221,11 @@ def test_a_time_limit_is_reported_with_its_gap():
     best = outcome.tables["pools"].query("goal == 'per_car' and method == 'exact'").iloc[0]
     assert (best.stop, best.gap > 0) == ("time limit", True)
     assert f"reached its time limit with a gap of {best.gap:.1%}" in outcome.notes[0]
+
+
+def test_bids_at_the_time_limit_have_a_gap_too():
+    outcome = small_study("day_ahead", prices_of(lambda time: 5 * time.hour), exact={"time_limit_s": 1e-9})
+    assert re.search(r"reached the time limit, with gaps of up to [\d,]+ EUR", outcome.notes[-1])
 
 
 def test_flat_prices_give_no_pool():
@@ -217,7 +254,7 @@ def test_ageing_lies_near_the_published_lives_and_grows_with_trading():
     [
         ({"duties": [{"name": "a", "away": [[6, 14], [13, 20]], "km": 5, "chance": [1, 1, 1]}]}, "these trips overlap"),
         ({"ageing": {"driving_kwh_per_day": 40}}, "beyond the battery"),
-        ({"markets": ["fcr", "fcr"]}, "more than once"),
+        ({"markets": ["fcr", "fcr"]}, "list each value once"),
     ],
 )
 def test_faults_in_the_config_show_before_any_job(pool, message):
@@ -236,6 +273,7 @@ def test_the_example_of_the_manual_is_valid(tmp_path, monkeypatch):
 def test_the_target_lists_the_users_cars_and_names_the_market_that_they_cannot_serve(tmp_path):
     (tmp_path / "trips.csv").write_text(TRIPS + "=van,2021-03-12 08:00,2021-03-12 19:00,30\n")
     pool = QUICK | {"markets": ["fcr", "day_ahead"], "trading": {"lot_kw": 20}, "cost_eur_per_car": 1}
+    pool["prices"] = write_prices(tmp_path / "prices.csv", "2021-03-01", "2021-03-15")
     config = {"vehicles": {"trips_file": "trips.csv"}, "pool": pool | {"exact": {"branch_up_to_cars": 0}}}
     assert "fcr: the pool is too small for one lot" in succeed(tmp_path, config, "pool")
     results = tmp_path / "results" / "sample"
@@ -247,13 +285,3 @@ def test_the_target_lists_the_users_cars_and_names_the_market_that_they_cannot_s
     page = (results / "report" / "pool.html").read_text(encoding="utf-8")
     assert "Day-ahead: 007, =van." in page
     assert "too small for one lot" in page
-
-
-def test_a_price_file_that_does_not_cover_the_year_stops_the_target(tmp_path):
-    hours = pd.date_range("2021-01-01", periods=200, freq="h", tz="UTC")
-    pd.Series(50.0, hours.rename("time"), name="price_eur_per_mwh").to_csv(tmp_path / "prices.csv")
-    pool = {"cars": 12, "markets": ["day_ahead"], "prices": {"year": 2021, "files": "prices.csv"}}
-    run = snakemake(tmp_path, {"pool": pool}, "pool")
-    assert run.returncode
-    assert re.search(r"prices\.csv: The day_ahead prices of DE lack \d+ h", run.stdout)
-    assert not (tmp_path / "results" / "sample" / "tables" / "pool.csv").exists()

@@ -12,12 +12,14 @@ import pandas as pd
 from pypsa_v2g.aggregators.pool.candidates import Candidates, candidates_of
 from pypsa_v2g.aggregators.pool.study import MarketStudy
 from pypsa_v2g.aggregators.pool.wear import ageing_table, fcr_flow_kw, level_curves
+from pypsa_v2g.aggregators.pricing.prices import own_prices
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.pool import PoolConfig
+from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.files import read_pickle, write_json, write_pickle
 from pypsa_v2g.inputs.labels import data_label
-from pypsa_v2g.inputs.prices.supply import load_prices
+from pypsa_v2g.inputs.prices.supply import Prices, load_prices
 from pypsa_v2g.tables import write_table
 
 logger = logging.getLogger(__name__)
@@ -36,11 +38,19 @@ def build_offers(settings: Mapping[str, Any], vehicles: Mapping[str, Any], targe
     write_pickle(cars, target)
 
 
+def prices_of(files: Sequence[str], own: Sequence[Any] | None) -> Prices | None:
+    """From the supplied file, or from the user's if `own` has the arguments of `own_prices`."""
+    if not own:
+        return load_prices(files[0]) if files else None
+    prices = own_prices(PriceChoice(**own[0]), *own[1:])
+    _warn(prices.notes)
+    return prices
+
+
 def choose_pools(
-    market: str, settings: Mapping[str, Any], seed: int, offers: Path, prices: Path | None, target: Path
+    market: str, settings: Mapping[str, Any], seed: int, offers: Path, own: Prices | None, target: Path
 ) -> None:
-    """Without `prices`, FCR has the config's stand-in."""
-    own = load_prices(prices) if prices else None
+    """Without its `own` prices, FCR has the config's stand-in."""
     outcome = MarketStudy(market, PoolConfig(**settings), read_pickle(offers), own, seed).run()
     _warn(outcome.notes)
     about = {"data": "assumed", "synthetic": False, "origin": "a flat stand-in", "credits": []}

@@ -55,8 +55,9 @@ def candidates_of(pool: PoolConfig, vehicles: VehiclesConfig) -> Candidates:
     timezone = timezone_of(pool.prices.zone)
     if not pool.offers_file:
         return _own(pool, vehicles, timezone) if vehicles.files else _generated(pool, vehicles, timezone)
-    file = OffersFile(pool.offers_file, timezone, vehicles.day_first)
+    file = OffersFile(pool.offers_file, timezone, vehicles)
     period, notes = _period_within(pool.offers_file, file.first_day, file.end, pool.weeks, timezone)
+    _check_size(len(file.names), period)
     table = pd.DataFrame({"name": file.names, "model": "", "duty": ""})
     return Candidates(table, file.during(period), period, pool.weeks.chosen, "own", notes)
 
@@ -89,6 +90,11 @@ def _own(pool: PoolConfig, vehicles: VehiclesConfig, timezone: str) -> Candidate
     end = times.max().floor(DAY) + (1 if vehicles.profiles_file else 3) * DAY
     period, notes = _period_within(path, times.min().floor(DAY), end, pool.weeks, timezone)
     _check_size(len(names), period)
+    if not vehicles.profiles_file and end - times.min().floor(DAY) < WEEK:
+        notes.append(
+            f"{path.name} only runs from {times.min():%a %d %b} to {times.max():%a %d %b %Y}. The cars count as parked "
+            "for the rest of the week, which overstates the revenue if they drive then; give a whole week."
+        )
     return _of_driving(pool, vehicles, table, period, None, notes + _beyond_battery(path, rows, table, pool, vehicles))
 
 
@@ -148,13 +154,21 @@ def _of_driving(
     notes: list[str],
 ) -> Candidates:
     """`table.model` is a position in the config's models. Without `trips`, the user's file tells how cars drive."""
-    parts, numbers, en_route = [], [], []
+    parts, numbers, en_route, resting = [], [], [], []
     for position, model in enumerate(pool.models):
         car = _as_model(vehicles, model)
         for own, cars, rows in _batches(car, np.flatnonzero(table.model == position), period, trips):
             parts.append(offers_of(cars, car, pool.mobility_reserve, period.week_starts)[rows])
             en_route += list(own[cars.en_route_kw[rows].sum(axis=1) * STEP_H > 1e-6])
+            resting += list(own[~cars.driving_kw[rows, period.span(0, pool.weeks.chosen)].any(axis=1)])
             numbers.append(own)
+    if resting and trips is None:
+        notes = [
+            *notes,
+            f"{Path(vehicles.files[0]).name} has no driving of {name_some(table.name[sorted(resting)], 3)} in the "
+            "weeks on which pools are chosen. A car that stands at the site is the first to be enrolled; if it was "
+            "only not logged, remove it or change pool.weeks.",
+        ]
     if en_route:
         notes = [
             *notes,

@@ -102,8 +102,10 @@ class Search:
             if isinstance(self.market, TradingMarket) and self.ceilings[size] > 0:
                 program = self.market.program_of(pool)
                 result = self._run(program, program.whole, start, self._gap_eur(self._plans[key].revenue_eur))
-                self.steps.append(Step("bids", size, size, "all", 0, result.gain, result.bound, result.stop))
                 self._keep(result.columns)
+                # A solve that is cut short may have neither a result nor a bound of its own.
+                bound = min(result.bound, self.ceilings[size])
+                self.steps.append(Step("bids", size, size, "all", 0, self._plans[key].revenue_eur, bound, result.stop))
         return self._plans[key]
 
     def pursue(self, goal: Goal) -> str:
@@ -115,7 +117,9 @@ class Search:
         self._deadline = time.monotonic() + self.settings.time_limit_s
         self._nodes = self.settings.nodes_per_size if goal.size else self.settings.nodes
         try:
-            return self._pursue(goal)
+            stop = self._pursue(goal)
+            # A solve that was cut short can still close the gap, but which pool it leaves depends on the clock.
+            return "time limit" if time.monotonic() >= self._deadline else stop
         finally:
             self._deadline, self._nodes = np.inf, self.settings.nodes
 
@@ -138,7 +142,7 @@ class Search:
             sizes = ranges == ranges[promise.argmax()]
             # One step at a time, as a better pool from another range makes the next step of this one easier.
             done[sizes] += not self._raises_price(goal, sizes, stages[done[promise.argmax()]])
-        return "time limit" if promise.any() else "gap"
+        return "gap"
 
     def dinkelbach(self, goal: Goal, sizes: np.ndarray, whole: Whole) -> None:
         """Charge each car the best revenue per car so far, and solve again until no pool gains at that price."""

@@ -7,10 +7,13 @@ import pandas as pd
 
 from pypsa_v2g.aggregators.pool.offers import Offers
 from pypsa_v2g.aggregators.pool.weeks import DAY, STEP, Period
+from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.errors import InputError, name_some
-from pypsa_v2g.inputs.cells import cell_problems, parse_numbers
+from pypsa_v2g.inputs.cells import cell_problems, in_one_case, parse_numbers
 from pypsa_v2g.inputs.text import plain_name, read_cells
+from pypsa_v2g.inputs.timed.clocks import known_timezone
 from pypsa_v2g.inputs.timed.stamps import check_years, written_times
+from pypsa_v2g.vehicles.trips import to_utc
 
 _AMOUNTS = ["charge_kw", "discharge_kw", "spare_kwh"]
 _COLUMNS = ["time", "car", *_AMOUNTS]
@@ -19,10 +22,10 @@ _MOST = 5000
 
 
 class OffersFile:
-    """Times without an offset are on the clock of `timezone`."""
+    """Times without an offset are on the clock of `reading.file_timezone`, or else of `timezone`."""
 
-    def __init__(self, path: Path, timezone: str, day_first: bool | None = None) -> None:
-        self._table = _by_time(path, _rows(path, timezone, day_first), timezone)
+    def __init__(self, path: Path, timezone: str, reading: VehiclesConfig) -> None:
+        self._table = _by_time(path, _rows(path, timezone, reading), timezone)
         self.names = list(self._table[_AMOUNTS[0]].columns)
         self.first_day, self.end = self._table.index[0].ceil(DAY), self._table.index[-1] + STEP
         if self.end - self.first_day < 7 * DAY and self.end - self.first_day != DAY:
@@ -39,26 +42,30 @@ class OffersFile:
         return Offers(charge, discharge, spare, np.zeros_like(spare))
 
 
-def _rows(path: Path, timezone: str, day_first: bool | None) -> pd.DataFrame:
+def _rows(path: Path, timezone: str, reading: VehiclesConfig) -> pd.DataFrame:
     cells = read_cells(path, _COLUMNS)
     headers = {plain_name(header): header for header in cells.text}
     if lacking := [name for name in _COLUMNS if name not in headers]:
         raise InputError(f"{path}: has no column {', '.join(lacking)} among {name_some(cells.text, 15)}; add it")
+    if twice := [name for name in _COLUMNS if list(map(plain_name, cells.text)).count(name) > 1]:
+        raise InputError(f"{path}: column {name_some(twice)} occurs twice; remove one")
     if cells.text.empty:
         raise InputError(f"{path}: has no rows under its header; add some")
     rows = parse_numbers(path, cells, [headers[name] for name in _AMOUNTS]).set_axis(_AMOUNTS, axis=1)
-    rows["car"] = cells.text[headers["car"]]
+    rows["car"] = in_one_case(cells.text[headers["car"]])
     problems = cell_problems(path, cells.text[headers["car"]], rows.car == "", "is empty; give the car's name")
     for name in _AMOUNTS:
         invalid, text = ~rows[name].between(0, _MOST), cells.text[headers[name]]
         problems += cell_problems(path, text, invalid, f"does not fit; give a number from 0 to {_MOST}")
     if problems:
         raise InputError(*problems)
-    written, offsets_minutes = written_times(path, cells.text[headers["time"]], day_first)
+    written, offsets_minutes = written_times(path, cells.text[headers["time"]], reading.day_first)
+    check_years(path, pd.Series(written, rows.index))
     utc = pd.Series(written - pd.to_timedelta(offsets_minutes, unit="min"), rows.index)
+    if reading.file_timezone:
+        utc = utc.fillna(pd.Series(to_utc(written, known_timezone(reading.file_timezone)), rows.index))
     local = utc.dt.tz_localize("UTC").dt.tz_convert(timezone).dt.tz_localize(None)
     rows["time"] = local.fillna(pd.Series(written, rows.index))
-    check_years(path, rows.time)
     return rows
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.aggregators.pool.candidates import Candidates
-from pypsa_v2g.aggregators.pool.exact import Plan, Search, Step
+from pypsa_v2g.aggregators.pool.exact import TOLERANCE_EUR, Plan, Search, Step
 from pypsa_v2g.aggregators.pool.genetic import evolve
 from pypsa_v2g.aggregators.pool.goals import Goal, Market, top
 from pypsa_v2g.aggregators.pool.offers import STEP_H
@@ -136,7 +136,7 @@ class MarketStudy:
         for (goal, method), plan in plans.items():
             value, cars = float(goal.value(plan.revenue_eur, plan.size)), max(plan.size, 1)
             bound = search.bound(goal) if stops else np.nan
-            gap = max(1 - value / bound, 0) if bound > 0 else 0 * bound
+            gap = 0.0 if bound <= value + TOLERANCE_EUR else 1 - value / bound
             stop = stops[goal] if method == "exact" else "generations"
             if stop == "time limit":
                 self._notes.append(

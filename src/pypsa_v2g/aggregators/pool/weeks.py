@@ -9,6 +9,7 @@ import pandas as pd
 
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.prices.supply import Prices
+from pypsa_v2g.inputs.steps import describe_gaps
 from pypsa_v2g.vehicles.own_trips import WEEK
 from pypsa_v2g.vehicles.trips import to_utc
 
@@ -54,32 +55,34 @@ def _slot_of_week(clock: pd.DatetimeIndex) -> pd.Index:
 
 
 class PeriodPrices:
-    """For each step of a period: the `actual` price, and the `mean` of that time of the week over the year.
+    """For each step of a period: the `actual` price, and the `mean` of that time of the week over all prices.
 
-    The mean leaves out the weeks after the first `chosen`, as they are to be unseen. A period of another year takes
-    the prices of the same season and weekdays.
+    The mean leaves out the weeks after the first `chosen`, as they are to be unseen. A period outside a whole year of
+    prices takes those of the same season and weekdays. A user's prices may be NaN outside the period.
     """
 
     def __init__(self, prices: Prices, period: Period, chosen: int) -> None:
         series, clock = prices.at_step(15), period.clock
         by_clock = series.groupby(series.index.tz_convert(period.steps.tz).tz_localize(None)).first()
         first, last = by_clock.index[[0, -1]]
-        self.is_moved = not first <= clock[0] <= last
+        self.is_moved = not first <= clock[0] <= last and not series.hasnans
         if self.is_moved:
             weeks = (clock[start:end] for start, end in pairwise(period.week_starts))
             clock = pd.DatetimeIndex(np.concatenate([_moved_into(week, first, last) for week in weeks]))
-            self.actual = by_clock.reindex(clock, method="ffill").to_numpy()
-        elif clock[-1] > last:
+            actual = by_clock.reindex(clock, method="ffill")
+        elif (actual := series.reindex(period.steps)).hasnans:
             raise InputError(
-                f"The {prices.market} prices end on {last:%Y-%m-%d} and do not cover the weeks from "
-                f"{clock[0]:%Y-%m-%d} to {clock[-1]:%Y-%m-%d}; set an earlier pool.weeks.first_day, or fewer weeks"
+                f"pool.prices: the {prices.market} prices of {prices.year} ({prices.origin}) do not cover "
+                f"{describe_gaps(actual, str(period.steps.tz))}; give prices for these times, or set "
+                "pool.weeks.first_day and pool.weeks.scored to weeks of that year that have them"
             )
-        else:
-            self.actual = series.reindex(period.steps).to_numpy()
+        self.actual = actual.to_numpy()
         seen = by_clock[
             ~by_clock.index.isin(clock[period.week_starts[chosen] :].difference(clock[period.span(0, chosen)]))
         ]
-        self.mean = seen.groupby(_slot_of_week(seen.index)).mean().reindex(_slot_of_week(clock)).to_numpy()
+        # A single week may lack the hour that spring skips.
+        by_slot = seen.groupby(_slot_of_week(seen.index)).mean().dropna()
+        self.mean = by_slot.reindex(_slot_of_week(clock), method="ffill").to_numpy()
 
 
 def _moved_into(week: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:

@@ -33,7 +33,7 @@ def _describe(results: PoolResults) -> Study:
     prices, generated = about["prices"], about["cars"] == "generated"
     synthetic = ["trips"] * generated + ["prices"] * any(own["synthetic"] for own in prices.values())
     origins = "; ".join(f"{MARKETS[market]} ({own['origin']})" for market, own in prices.items())
-    kind = "the year's mean price for each time of the week" if weeks["prices"] == "mean" else "the prices of that time"
+    kind = "the mean price for each time of the week" if weeks["prices"] == "mean" else "the prices of that time"
     assumptions = ["The cars' duties and models are made up (pool.duties, pool.models)."] * generated
     assumptions += ["What a car costs the aggregator each year (pool.cost_eur_per_car)."]
     assumptions += ["FCR's activation in the ageing study is noise (pool.ageing.fcr_activation)."] * ("fcr" in prices)
@@ -63,16 +63,18 @@ def _finding(results: PoolResults, market: str) -> str:
     best, rich = results.chosen("per_car").loc[market], results.chosen("profit").loc[market]
     if not best.cars:
         return f"{MARKETS[market]}: no pool was found that earns anything."
-    text = f"{MARKETS[market]}: {best.cars} cars earn the most for each, {best.revenue_eur_per_car:,.0f} EUR a year"
-    text += f" (at most {best.bound_eur:,.0f} is possible)." if pd.notna(best.bound_eur) else "."
+    text = f"{MARKETS[market]}: a pool of {best.cars:,} earns the most per car, {best.revenue_eur_per_car:,.0f} EUR"
+    text += f" a year (at most {best.bound_eur:,.0f} is possible)." if pd.notna(best.bound_eur) else " a year."
     scores = results.unseen("per_car").query("market == @market")
     if len(scores):
         same = scores[scores.prices == results.about["settings"]["weeks"]["prices"]]
-        text += f" In unseen weeks they earn {same.revenue_eur_per_car.mean():,.0f} EUR."
+        text += f" In unseen weeks it earns {same.revenue_eur_per_car.mean():,.0f} EUR."
     cost = results.about["settings"]["cost_eur_per_car"]
     if not rich.cars:
         return f"{text} At {cost:,.0f} EUR a car, no pool was found that makes a profit."
-    return f"{text} At {cost:,.0f} EUR a car, {rich.cars} cars make the most profit, {rich.profit_eur:,.0f} EUR."
+    return (
+        f"{text} At {cost:,.0f} EUR a car, a pool of {rich.cars:,} makes the most profit, {rich.profit_eur:,.0f} EUR."
+    )
 
 
 def _headline(results: PoolResults) -> Section:
@@ -147,7 +149,7 @@ def _unseen(results: PoolResults) -> Section:
     headings = ("Cars", "EUR per car", "Greedy bids", "Random pools")
     return Section(
         heading,
-        f"The same cars bid anew in each of {scores.week.nunique()} further weeks. A pool that only just fills its "
+        f"The same cars bid anew in each further week, {scores.week.nunique()} in all. A pool that only just fills its "
         "lots loses some of them when its cars drive otherwise; pool.weeks.chosen lets it be chosen on more weeks. "
         "Actual prices swing more than mean ones, and differ in their level.",
         figures={"pool_unseen": ("Revenue in the chosen and in unseen weeks", pool_charts.unseen_weeks(results))},
