@@ -464,7 +464,7 @@ pool:                             # the cars that a pool should enrol; see docs/
     first_day: null               # such as 2021-03-01; null is your file's first day, else the year's second Monday
     chosen: 1                     # weeks on which pools are chosen
     scored: 4                     # further weeks, on which they are only scored; up to 52 in all
-    prices: mean                  # to choose on: mean (of each time of the week over the year) or actual
+    prices: mean                  # to choose on: mean (of each time of the week over all prices) or actual
   fcr:
     lot_kw: 1000                  # kW
     buffer: 1.25                  # kW that the pool must hold for each kW sold

@@ -12,11 +12,11 @@ from pypsa_v2g.aggregators.pricing import game
 from pypsa_v2g.aggregators.pricing.activation import assumed_afrr, read_afrr, read_frequency
 from pypsa_v2g.aggregators.pricing.homes import daily_trips
 from pypsa_v2g.aggregators.pricing.period import make_period
-from pypsa_v2g.aggregators.pricing.prices import own_prices
 from pypsa_v2g.config import load_config
 from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.config.studies.pricing import ALONE, Activation, Dates
 from pypsa_v2g.errors import InputError
+from pypsa_v2g.inputs.prices.partial import own_prices
 from pypsa_v2g.tables import read_table
 
 HALF_HOUR = pd.date_range("2022-05-02 10:00", periods=2, freq="15min", tz=BERLIN)

@@ -178,3 +178,12 @@ def test_every_key_that_names_a_file_has_a_reader():
     keys = {(model, key) for model in models_in(Config) for key in model.model_fields if FILE_KEY.fullmatch(key)}
     assert len(keys) > 10
     assert all(callable(reader_of(model, key)) for model, key in keys if not issubclass(model, PriceChoice))
+
+
+def test_pricing_needs_prices_only_for_its_periods(check):
+    quarters = pd.date_range("2022-01-16", "2022-01-20", freq="15min", tz="UTC", name="time")
+    prices = pd.DataFrame({"price (EUR/MWh)": 50.0}, quarters).to_csv()
+    own = {"prices": {"files": {"intraday_index": "id.csv"}}, "periods": [{"start": "01-17", "days": 2}]}
+    assert check({"pricing": own}, id=prices)[0] == []
+    later = own | {"periods": [{"start": "01-19", "days": 3}]}
+    assert_one_each(check({"pricing": later})[0], "do not cover")

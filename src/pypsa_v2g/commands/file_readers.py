@@ -24,6 +24,7 @@ from pypsa_v2g.config.studies.sites import PowerSeries
 from pypsa_v2g.config.vehicles import CAR_FILES, CAR_READING
 from pypsa_v2g.inputs.checks import year_hours
 from pypsa_v2g.inputs.households import own_profile
+from pypsa_v2g.inputs.prices.partial import own_prices
 from pypsa_v2g.inputs.prices.zones import study_zone
 from pypsa_v2g.inputs.series import read_power_kw
 from pypsa_v2g.inputs.steps import local_year
@@ -45,10 +46,20 @@ Reader = Callable[[Any, Place], object]
 
 
 def read_price_files(choice: PriceChoice, market: Market, place: Place) -> None:
+    if place.key in ("pool.prices", "pricing.prices"):
+        return _prices_of_some_days(choice, market, place)
     settings = {"max_gap_hours": place.config.prices.max_gap_hours, "hints": choice.reading(market)}
     files = [Path(file) for file in choice.files[market]]
     with tempfile.TemporaryDirectory() as folder:
         supply_prices(market, study_zone(choice.zone), choice.year, "own", files, settings, Path(folder, "prices"))
+
+
+def _prices_of_some_days(choice: PriceChoice, market: Market, place: Place) -> None:
+    from pypsa_v2g.aggregators.pricing.period import period_clock
+
+    prices = own_prices(choice, market, place.config.prices.max_gap_hours)
+    for dates in place.config.pricing.periods if place.key == "pricing.prices" else ():
+        period_clock(place.config.pricing, dates, {"intraday": prices})
 
 
 def _cars(car: VehiclesConfig, place: Place) -> None:
@@ -106,7 +117,9 @@ def _activation(key: str, activation: Activation, place: Place) -> None:
         first, last = dates.first_and_last(place.year)
         start, end = year.searchsorted([pd.Timestamp(day, tz=place.timezone) for day in (first, last + timedelta(1))])
         read = read_frequency if key == "frequency_file" else read_afrr
-        read(getattr(activation, key), activation, year[start : end + foresight_steps(pricing)])
+        # Foresight ends where the user's prices do.
+        ahead = 0 if pricing.prices.files else foresight_steps(pricing)
+        read(getattr(activation, key), activation, year[start : end + ahead])
 
 
 READERS: dict[tuple[type, str], Reader] = {

@@ -12,13 +12,13 @@ import pandas as pd
 from pypsa_v2g.aggregators.pool.candidates import Candidates, candidates_of
 from pypsa_v2g.aggregators.pool.study import MarketStudy
 from pypsa_v2g.aggregators.pool.wear import ageing_table, fcr_flow_kw, level_curves
-from pypsa_v2g.aggregators.pricing.prices import own_prices
 from pypsa_v2g.config import VehiclesConfig
 from pypsa_v2g.config.studies.pool import PoolConfig
 from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.files import read_pickle, write_json, write_pickle
 from pypsa_v2g.inputs.labels import data_label
+from pypsa_v2g.inputs.prices.partial import own_prices
 from pypsa_v2g.inputs.prices.supply import Prices, load_prices
 from pypsa_v2g.tables import write_table
 

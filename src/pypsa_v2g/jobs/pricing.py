@@ -10,12 +10,12 @@ import pandas as pd
 from pypsa_v2g.aggregators.pricing import results
 from pypsa_v2g.aggregators.pricing.game import play
 from pypsa_v2g.aggregators.pricing.period import ASSUMED, Origin, make_period
-from pypsa_v2g.aggregators.pricing.prices import own_prices
 from pypsa_v2g.config.studies.prices import PriceChoice
 from pypsa_v2g.config.studies.pricing import ALONE, RESERVES, Dates, PricingConfig
 from pypsa_v2g.errors import SolveError
 from pypsa_v2g.files import read_pickle, write_json, write_pickle
 from pypsa_v2g.inputs.labels import data_label
+from pypsa_v2g.inputs.prices.partial import own_prices
 from pypsa_v2g.inputs.prices.supply import load_prices
 from pypsa_v2g.tables import write_table
 

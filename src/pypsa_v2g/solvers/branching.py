@@ -18,7 +18,6 @@ from pypsa_v2g.solvers import highs
 from pypsa_v2g.solvers.program import LinearProgram
 
 TOLERANCE = 1e-6
-_OPTIONS = {"solver": "simplex", "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 _INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
 
@@ -73,7 +72,7 @@ def branch_and_bound(program: MixedProgram, stages: list[Stage], like: Outcome |
 
 class _Search:
     def __init__(self, program: MixedProgram, basis: highspy.HighsBasis | None) -> None:
-        self.program, self.model = program, highs.load(program.lp, options=_OPTIONS)
+        self.program, self.model = program, highs.load(program.lp, options=highs.WARM_SIMPLEX)
         self.best: np.ndarray | None = None
         self.objective, self.nodes, self.root_basis = np.inf, 0, basis
         self._columns, self._order = program.integers.astype(np.int32), count()

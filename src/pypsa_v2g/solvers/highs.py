@@ -12,6 +12,8 @@ from pypsa_v2g.solvers.program import LinearProgram
 from pypsa_v2g.solvers.solution import Solution, check
 
 Options = Mapping[str, Any]
+WARM_SIMPLEX = {"solver": "simplex", "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+"""For many small solves from the last basis, where presolve would take as long as the solve itself."""
 
 # Simplex can take minutes on a grid with storage that is only a few times this size.
 SIMPLEX_MAX_ENTRIES = 20_000

@@ -1,36 +1,13 @@
-"""The prices of a period. Unlike the studies of a whole year, this one needs a user's prices only for its own days."""
-
-from pathlib import Path
+"""A year's prices on the steps of a period."""
 
 import numpy as np
 import pandas as pd
 
 from pypsa_v2g.aggregators.pricing.model import STEP_MINUTES
-from pypsa_v2g.config.studies.prices import Market, PriceChoice
-from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.errors import InputError
 from pypsa_v2g.inputs.households import Profile
-from pypsa_v2g.inputs.prices.files import MarketFiles
-from pypsa_v2g.inputs.prices.read import Hints
 from pypsa_v2g.inputs.prices.supply import Prices
-from pypsa_v2g.inputs.prices.year import whole_year
-from pypsa_v2g.inputs.prices.zones import country_of_zone, study_zone, timezone_of
-from pypsa_v2g.inputs.steps import describe_gaps, local_year, step_minutes
-
-
-def own_prices(choice: PriceChoice, market: Market, max_gap_hours: float) -> Prices:
-    """The gaps of a nearly whole year are filled as in every study. Any less keeps NaN where the files have none."""
-    zone, paths = study_zone(choice.zone), [Path(file) for file in choice.files[market]]
-    timezone, what = timezone_of(zone), f"The {market} prices of {zone}"
-    given, notes = MarketFiles(paths, Hints(**choice.reading(market))).series(market, zone)  # type: ignore[arg-type]
-    series = given.reindex(local_year(choice.year, timezone, step_minutes(given)))
-    try:
-        series, filled = whole_year(given, what, choice.year, timezone, max_gap_hours)
-        notes += filled
-    except InputError as error:
-        if not series.count():
-            raise InputError(f"{name_some(paths, 3)}: {error}") from None
-    place = zone, country_of_zone(zone) or "DE", timezone, choice.year
-    return Prices(series, market, *place, "own", False, name_some((path.name for path in paths), 3), notes=notes)
+from pypsa_v2g.inputs.steps import describe_gaps
 
 
 def on_steps(prices: Prices, clock: pd.DatetimeIndex) -> np.ndarray:

@@ -144,7 +144,8 @@ class PriceFile:
     def _assumed_unit(self, curve: Curve, units: list[Unit], values: pd.Series) -> list[str]:
         # The sources that name a zone and a currency but no unit of energy all mean MWh.
         in_cents = any(unit.coin < 1 for unit in units)
-        if any(unit.per_mwh for unit in units) or (curve.zone and units[0].currency and not in_cents):
+        is_capacity = re.search(r"/\s*MW\b", curve.column) is not None
+        if any(unit.per_mwh for unit in units) or ((curve.zone or is_capacity) and units[0].currency and not in_cents):
             return []
         remedy = "write the unit in the header, as in 'price (EUR/MWh)', 'price (EUR/kWh)' or 'price (ct/kWh)'"
         if in_cents or (len(values) >= 12 and 0 < values.abs().quantile(0.9) < 1):

@@ -18,8 +18,6 @@ from pypsa_v2g.vehicles.reach import least_levels
 
 _WINDOW_DAYS, _LOOKAHEAD_DAYS = 7, 2
 _SLICES = 30
-# Presolve takes as long as the solve itself.
-_OPTIONS = {"solver": "simplex", "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
 # Keeps a battery from charging and discharging at once where the loss would cost nothing.
 _FRICTION_EUR_PER_KWH = 1e-6
 
@@ -166,7 +164,7 @@ def _run_warm(
     program: LinearProgram, bases: dict[tuple[int, int], highspy.HighsBasis]
 ) -> tuple[np.ndarray, np.ndarray]:
     """One week is much like the last, so the last basis of this shape saves most of the iterations."""
-    model, basis = highs.load(program, options=_OPTIONS), bases.pop(program.matrix.shape, None)
+    model, basis = highs.load(program, options=highs.WARM_SIMPLEX), bases.pop(program.matrix.shape, None)
     if basis is not None:
         model.setBasis(basis)
     try:

@@ -1,0 +1,28 @@
+"""A user's prices for the studies that need only some days of the year."""
+
+from pathlib import Path
+
+from pypsa_v2g.config.studies.prices import Market, PriceChoice
+from pypsa_v2g.errors import InputError, name_some
+from pypsa_v2g.inputs.prices.files import MarketFiles
+from pypsa_v2g.inputs.prices.read import Hints
+from pypsa_v2g.inputs.prices.supply import Prices
+from pypsa_v2g.inputs.prices.year import whole_year
+from pypsa_v2g.inputs.prices.zones import country_of_zone, study_zone, timezone_of
+from pypsa_v2g.inputs.steps import local_year, step_minutes
+
+
+def own_prices(choice: PriceChoice, market: Market, max_gap_hours: float) -> Prices:
+    """The gaps of a nearly whole year are filled as in every study. Any less keeps NaN where the files have none."""
+    zone, paths = study_zone(choice.zone), [Path(file) for file in choice.files[market]]
+    timezone, what = timezone_of(zone), f"The {market} prices of {zone}"
+    given, notes = MarketFiles(paths, Hints(**choice.reading(market))).series(market, zone)  # type: ignore[arg-type]
+    series = given.reindex(local_year(choice.year, timezone, step_minutes(given)))
+    try:
+        series, filled = whole_year(given, what, choice.year, timezone, max_gap_hours)
+        notes += filled
+    except InputError as error:
+        if not series.count():
+            raise InputError(f"{name_some(paths, 3)}: {error}") from None
+    place = zone, country_of_zone(zone) or "DE", timezone, choice.year
+    return Prices(series, market, *place, "own", False, name_some((path.name for path in paths), 3), notes=notes)
