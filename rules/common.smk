@@ -35,8 +35,9 @@ def refuse(reason):
 
 def checked_config():
     if not IS_MODULE:
-        # Snakemake has let the last of two keys of one name win.
-        read_configs(workflow.overwrite_configfiles)
+        if workflow.is_main_process:
+            # Snakemake says nothing of a key that stands twice.
+            read_configs(workflow.overwrite_configfiles)
         return load_config(config, [*workflow.configfiles, *workflow.overwrite_configfiles])
     cache = load_config(config).inputs.cache
     config["inputs"]["cache"] = with_prefix(f"{cache}/").removesuffix("/")

@@ -129,11 +129,16 @@ def test_what_yaml_allows_is_read(text, keys, tmp_path):
     assert read_config(tmp_path / "my.yaml") == keys
 
 
+def test_of_a_repeated_key_the_last_counts_with_a_warning(tmp_path, caplog):
+    (tmp_path / "my.yaml").write_text("name: a\nname: b\nhome:\n  variants:\n  - {name: c, name: d}")
+    assert read_config(tmp_path / "my.yaml") == {"name": "b", "home": {"variants": [{"name": "d"}]}}
+    assert "name: stands in line 1 and again in line 2" in caplog.text
+    assert "home.variants.0.name: stands in line 5" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"market:\n  pathway: true\n  pathway: false", "market.pathway: stands in line 2 and again in line 3"),
-        (b"home:\n  variants:\n  - {name: a, name: b}", "home.variants.0.name: stands in line 3"),
         (b"market:\n\tpathway: true", "indent with spaces"),
         (b"years: [2030\nname: x", "line 1 ('years: [2030')"),
         (b"grid:\n  nodes: 5\n line_limit: 1", "line 3 ('line_limit: 1')"),

@@ -39,7 +39,6 @@ def test_configs_are_merged_in_their_order_whatever_their_encoding(folder):
     ("text", "arguments", "message"),
     [
         ("market: {dicsount_rate: 0}", [], "config/config.yaml: market.dicsount_rate: unknown key"),
-        ("name: a\nname: b", [], "again in line 2"),
         ("", ["--configfile", "config/europe.yaml", "inputs"], "A target goes before --configfile"),
         ("", ["--config", "name"], "name=value"),
         ("", ["--cores", "many"], "must be integer"),

@@ -1,6 +1,7 @@
 """A config file as editors really save it."""
 
 import codecs
+import functools
 import logging
 import re
 from collections.abc import Iterable, Iterator
@@ -38,10 +39,16 @@ def shown(path: str | Path) -> Path:
 
 
 def read_config(path: str | Path) -> dict[Any, Any]:
+    """A repeated key is only warned of, as configs that have one must keep running."""
     keys, repeated = read_leniently(path)
-    if repeated:
-        raise InputError(*repeated)
+    for problem in repeated:
+        _warn_once(f"{problem}. Until then only the last one counts.")
     return keys
+
+
+@functools.cache
+def _warn_once(text: str) -> None:
+    logger.warning(text)
 
 
 def read_configs(paths: Iterable[str | Path]) -> list[dict[Any, Any]]:
