@@ -85,7 +85,12 @@ def nodal_hours(grid, inputs, year, load, capacity, hours):
     )
     for start in range(0, len(hours), 4):
         _, condition = n.optimize(
-            hours[start : start + 4], log_to_console=False, solver="ipm", threads=1, include_objective_constant=False
+            hours[start : start + 4],
+            log_to_console=False,
+            progress=False,
+            solver="ipm",
+            threads=1,
+            include_objective_constant=False,
         )
         if condition != "optimal":
             raise SystemExit(f"The hours from {hours[start]} ended as {condition}.")
