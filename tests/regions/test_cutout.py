@@ -1,3 +1,5 @@
+import threading
+
 import atlite
 import cdsapi
 import eccodes
@@ -139,13 +141,14 @@ def service(monkeypatch, tmp_path):
     """Stands in for the client of the Climate Data Store, and answers in GRIB."""
 
     class Client:
-        requests, fault = [], None
+        requests, threads, fault = [], set(), None
 
         def __init__(self, **options):
             pass
 
         def retrieve(self, product, request):
             self.requests.append(request)
+            self.threads.add(threading.current_thread())
             self.request = request
             return self
 
@@ -206,7 +209,7 @@ def test_a_broken_request_leaves_no_file(service, tmp_path, fault):
     service.fault = fault
     with pytest.raises(DownloadError, match="nothing was kept"):
         requested_cutout(tmp_path / "cache", REGIONS, NOON)
-    assert service.requests
+    assert service.threads == {threading.current_thread()}, "a request on another thread may still be writing"
     assert list((tmp_path / "cache").iterdir()) == []
 
 

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import atlite
+import dask
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -36,7 +37,9 @@ def requested_cutout(cache: Path, regions: gpd.GeoDataFrame, hours: pd.DatetimeI
             area = {"x": slice(west, east), "y": slice(south, north), "time": slice(hours[0], hours[-1])}
             cutout = atlite.Cutout(partial, module="era5", **area)
             compression = {"zlib": True, "complevel": 1, "shuffle": True}
-            cutout.prepare(list(FEATURES), tmpdir=folder, monthly_requests=True, compression=compression)
+            # On dask's threads, the other requests would outlive a failed one and write into the folder as it goes.
+            with dask.config.set(scheduler="synchronous"):
+                cutout.prepare(list(FEATURES), tmpdir=folder, monthly_requests=True, compression=compression)
             cutout.data.close()
             open_cutout(partial, FEATURE_OF_KIND, regions, hours).close()
         # The client raises plain exceptions, and a broken answer fails anywhere in the readers behind it.
