@@ -29,6 +29,8 @@ setup: $(READY)
 $(READY): envs/requirements.txt pyproject.toml
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or newer is needed: make PYTHON=python3.11')"
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-compile -r envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps -e .
+	@# Faster than pip's own compile, and each job then starts from bytecode. A library's file may fail harmlessly.
+	$(BIN)/python -W ignore -m compileall -qq -j $(CORES) -x /tests/ .venv/lib src || true
 	touch $@
