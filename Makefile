@@ -1,10 +1,11 @@
 # Each target sets up .venv first if it is missing or out of date.
 PYTHON ?= python3
 CORES ?= 2
+RESULTS ?= results/europe
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test coverage test-quick lint pins docs format setup
+.PHONY: run test coverage test-quick lint pins docs tables format setup
 
 run: $(READY)
 	$(BIN)/python -m pypsa_v2g run --cores $(CORES) $(ARGS)
@@ -32,6 +33,9 @@ pins: $(READY)
 
 docs: $(READY)
 	PATH="$(BIN):$$PATH" mkdocs build
+
+tables: $(READY)
+	$(BIN)/python -m docs.result_tables $(RESULTS)
 
 format: $(READY)
 	$(BIN)/ruff check --fix .
