@@ -310,7 +310,7 @@ home:                             # a house with PV and a car; see docs/studies/
     - {key: car.charger_kw, values: [3.7, 22]}
     - {key: limits.max_hours_per_day, values: [2.5, 5]}
     - {key: losses.standby_kw, values: [0, 0.05]}
-  danish:                         # homes behind and in front of the meter; each key as in `depot`. See docs/studies/danish-homes.md
+  danish:                         # homes behind and in front of the meter; each key as in `depot`. See docs/studies/home.md
     prices: {zone: DK2, year: 2021}
     next_day_prices: repeated
     gap: 0.0001
