@@ -104,6 +104,9 @@ def _explain_targets(targets: Iterable[str]) -> None:
 def default_flags(arguments: argparse.Namespace) -> list[str]:
     """Return flags for what neither the command line nor a profile has set."""
     flags = [] if arguments.ignore_incomplete else ["--rerun-incomplete"]
+    if "all" in arguments.targets and len(arguments.targets) > 1 and not arguments.prioritize:
+        # The atlas would otherwise wait among the many jobs of a study.
+        flags += ["--prioritize", "all"]
     if arguments.executor in (None, "local"):
         if arguments.cores is None and arguments.jobs is None:
             flags += ["--cores", str(available_cpu_count())]
