@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from snakemake.cli import parse_args
 
 from pypsa_v2g import InputError, SolveError
+from pypsa_v2g.commands.run import default_flags
 from pypsa_v2g.config import load_config
 from pypsa_v2g.config.load import merged
 from pypsa_v2g.config.text import read_config
@@ -111,6 +113,15 @@ def test_the_shipped_cases_fit_the_european_configs():
         assert len({case.key for case in (central, *others)}) == 1 + len(others) > 20
 
 
+@pytest.mark.parametrize(
+    ("words", "first"),
+    [("all sensitivity", {"all"}), ("sensitivity", None), ("all sensitivity --prioritize market", {"market"})],
+)
+def test_the_atlas_comes_before_the_cases(words, first):
+    added = default_flags(parse_args(words.split())[1])
+    assert (parse_args([*added, "--snakefile", "Snakefile", *words.split()])[1].prioritize or None) == first
+
+
 def test_the_break_even_cost_lies_between_the_cases():
     cars = {"inner": [30, 0.5, 0], "never": [0, 0, 0], "always": [50, 40, 2], "clipped": [9, 0, 0]}
     worth_eur = {"inner": 1400, "never": 300, "always": 3000, "clipped": 2500}
@@ -151,6 +162,7 @@ def test_there_is_a_table_and_a_page_even_if_every_solve_fails(sample_folder, tm
 
 
 FAILING = "<b>solver</b>: =hasty"
+SMALL = {"vehicles": {"profiles": 20}, "market": {"step_hours": 6}, "solver": {"name": "split"}}
 
 
 @pytest.fixture(scope="module")
@@ -159,7 +171,7 @@ def solved(tmp_path_factory):
     results = tmp_path_factory.mktemp("sensitivity")
     hasty = {"=hasty": {"scenarios.bcm.solver.options": {"time_limit": 1e-9}}}
     sensitivity = {"vary": {"inputs.weather_year": [2020], "<b>solver</b>": hasty}, "extra_costs_eur": [20_000]}
-    plan = plan_of(sensitivity, results, vehicles={"profiles": 20}, market={"step_hours": 6}, solver={"name": "split"})
+    plan = plan_of(sensitivity, results, **SMALL)
     for case in plan.cases.values():
         if not Path(case.inputs).exists():
             build_inputs(case.config.inputs.model_dump(), [2030], Path(), Path(case.inputs))
@@ -203,6 +215,19 @@ def test_held_capacities_stay_and_cost_more_than_the_years_own(solved):
             assert held["summary"][part].item() == pytest.approx(central["summary"][part].item(), rel=1e-4)
     weather = read_table(results / "tables" / "sensitivity_weather.csv")
     assert list(weather.extra_cost_eur > weather.gaps_eur) == [True, True]
+
+
+@pytest.mark.slow
+def test_a_case_of_the_grid_gives_its_saving_in_redispatch_for_a_year(solved):
+    day = {"cases": ["none", "ev"], "slices": 1, "slice_hours": 24}
+    plan = plan_of({"vary": {"grid.line_limit": [0.3]}, "redispatch": True}, solved[1], redispatch=day, **SMALL)
+    weak = plan.cases["grid.line_limit: 0.3"]
+    jobs.redispatch_case(plan, weak.grids["bcm", 2030], 1)
+    tables.gather_case(plan, plan.case_file(weak))
+    runs = read_pickle(plan.case_file(weak))["runs"].set_index("scenario")
+    day_eur = tables._tables_of(weak, ["ref", "bcm"])["redispatch"].set_index("case").cost_eur
+    assert runs.redispatch_saving_eur["bcm"] == pytest.approx(366 * (day_eur["none"] - day_eur["ev"]))
+    assert runs.redispatch_saving_eur["bcm"] > 1e6
 
 
 @pytest.mark.slow

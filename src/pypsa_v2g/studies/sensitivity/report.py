@@ -35,18 +35,20 @@ _HEADLINES = {
     "regions_relieved": ("regions", "load their grid less through the cars' own power"),
     "flexible_cars": ("cars", "cars are smart or bidirectional"),
     "bidirectional_cars": ("cars", "cars are bidirectional"),
-    "redispatch_saving_eur": ("EUR", "saved in redispatch, over the hours that were studied"),
+    "redispatch_saving_eur": ("EUR", "saved in redispatch, scaled to a year from the hours that were studied"),
 }
 _TORNADO = {
     "saving_eur": "Saving, million EUR a year",
     "saving_with_distribution_eur": "The same with the distribution grid",
     "bidirectional_cars": "Bidirectional cars, million",
+    "redispatch_saving_eur": "Saving in redispatch, million EUR",
 }
 _CASES: Layout = {
     "saving_eur": ("Saving, million EUR", 1e6, 1),
     "saving_low_eur": ("At least, by the gaps", 1e6, 1),
     "saving_high_eur": ("At most", 1e6, 1),
     "saving_with_distribution_eur": ("With the distribution grid", 1e6, 1),
+    "redispatch_saving_eur": ("In redispatch, scaled to a year", 1e6, 1),
     "smart_cars": ("Smart, million", 1e6, 2),
     "bidirectional_cars": ("Bidirectional, million", 1e6, 2),
     "regions_relieved": ("Regions relieved", 1, 0),
@@ -184,12 +186,13 @@ def _tornado(run: _Run) -> dict[str, tuple[str, Figure]]:
 
 def _sections(run: _Run, plan: Plan, inputs: Inputs) -> Iterator[Section]:
     title = f"{run.scenario} in {run.year}"
+    layout = {column: form for column, form in _CASES.items() if run.all_cases[column].notna().any()}
     yield Section(
         f"The range of {title}",
         findings=[f"{figure.value} {figure.meaning}." for figure in _ranges(run)],
         cautions=_cautions(run),
         figures=_tornado(run),
-        tables=[as_table(run.all_cases, ["case"], _CASES)],
+        tables=[as_table(run.all_cases, ["case"], layout)],
     )
     sweep = run.solved[run.solved.case.isin(plan.cost_cases)]
     if sweep.extra_cost_eur.nunique() > 1 and len(run.break_even):
@@ -221,6 +224,11 @@ def _weather_section(weather: pd.DataFrame, chosen_for: int) -> Section:
             f"Those of {scenario} in {year} cost up to {amount(dearest.extra_cost_eur, 'EUR')} more than the weather's "
             f"own ({dearest.weather_year}), and leave up to {amount(shortest.lost_load_mwh, 'MWh')} unserved"
             + (f" ({shortest.weather_year})." if shortest.lost_load_mwh >= 0.5 else ".")
+        )
+    if (weather.extra_cost_eur < -weather.gaps_eur).any():
+        findings.append(
+            "Some cost less than the weather's own. That can happen on a pathway, where those inherit what earlier "
+            "years built without foresight, and where they were chosen on representative days."
         )
     failed = weather.dropna(subset="failure")
     return Section(

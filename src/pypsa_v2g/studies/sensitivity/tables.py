@@ -84,8 +84,9 @@ def _figures(tables: Tables, reference: str) -> pd.DataFrame:
     counts = pd.DataFrame({"regions_relieved": classes < 0, "regions_burdened": classes > 0}).groupby(RUN).sum()
     figures = figures.join([solves, counts]).join(solves.gap[reference].rename("reference_gap"), on="year")
     if "redispatch" in tables:
-        cost_eur = tables["redispatch"].pivot(index=RUN, columns="case", values="cost_eur")
-        cost_eur = cost_eur.reindex(columns=["none", "ev"])
+        # Cases may solve different hours, so only their yearly figures compare.
+        yearly = tables["redispatch"].eval("cost_eur = cost_eur / share_of_year")
+        cost_eur = yearly.pivot(index=RUN, columns="case", values="cost_eur").reindex(columns=["none", "ev"])
         figures["redispatch_saving_eur"] = cost_eur["none"] - cost_eur["ev"]
     return figures.filter(_FIGURES).reset_index()
 
