@@ -4,6 +4,7 @@ import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pypsa_v2g import install
 from pypsa_v2g.errors import InputError, SolveError
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ _MODULES = {
 
 # PyPSA takes every variable PYPSA_* for one of its options, and would warn of PYPSA_V2G_MIRROR.
 logging.getLogger("pypsa._options").addFilter(lambda record: "PYPSA_V2G_" not in record.getMessage())
+install.pause_collector_in_job()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,6 @@
 """This module finds the workflow's files, and prepares to run them from there."""
 
+import gc
 import hashlib
 import os
 import shlex
@@ -29,6 +30,15 @@ def keep_kernels_outside() -> None:
     """Keep Numba from storing its compiled kernels beside an installed source. Call this before it is imported."""
     if not IS_CHECKOUT:
         os.environ.setdefault("NUMBA_CACHE_DIR", str(platformdirs.user_cache_path("pypsa-v2g") / "numba"))
+
+
+def pause_collector_in_job() -> None:
+    """Stop the garbage collector if one of our scripts runs, until `runtime.log.job` starts it again.
+
+    It would search the libraries in vain while they are imported, which costs a job up to a second.
+    """
+    if Path(getattr(sys.modules.get("__main__"), "__file__", None) or "").is_relative_to(WORKFLOW / "scripts"):
+        gc.disable()
 
 
 def name_python_plainly() -> None:

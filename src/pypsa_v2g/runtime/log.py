@@ -48,6 +48,7 @@ def job(log_file: str, label: str, threads: int = 1) -> Iterator[None]:
     _keep_pypsa_offline()
     # Collecting among the imported libraries would cost each job almost a second.
     gc.freeze()
+    gc.enable()
     try:
         with folder_in_use(), threadpool_limits(threads):
             yield
