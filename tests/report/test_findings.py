@@ -4,10 +4,10 @@ import matplotlib
 import numpy as np
 import pytest
 
-from pypsa_v2g.market.names import COST_PARTS as MARKET_PARTS
+from pypsa_v2g.market.names import COST_PARTS
 from pypsa_v2g.report.findings import findings, key_figures, other_scenarios
 from pypsa_v2g.report.maps import Maps, country_codes
-from pypsa_v2g.report.results import COST_PARTS, Results
+from pypsa_v2g.report.results import COST_LABELS, Results
 from pypsa_v2g.report.style import RC
 from testkit.report_results import stored_results, with_grid_values
 
@@ -23,9 +23,9 @@ def said(results, **columns):
 
 
 def test_a_saving_is_split_and_given_without_bids(results):
-    assert tuple(COST_PARTS) == MARKET_PARTS
+    assert tuple(COST_LABELS) == COST_PARTS
     assert "It spends" not in said(results)
-    parts = dict.fromkeys(COST_PARTS, 0.0) | {"fuel": 9e8, "starts": 1e3, "car_equipment": -4e8, "bids": 2e8}
+    parts = dict.fromkeys(COST_LABELS, 0.0) | {"fuel": 9e8, "starts": 1e3, "car_equipment": -4e8, "bids": 2e8}
     text = said(results, **{f"{part}_saving_eur": eur for part, eur in parts.items()}, saving_without_bids_eur=5e8)
     assert (
         "It spends 900 million EUR less on fuel, 200 million EUR less on bids beyond cost and 400 million EUR more on "

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 
-from pypsa_v2g.report.results import CASES, COST_PARTS, Results
+from pypsa_v2g.report.results import CASES, COST_LABELS, Results
 from pypsa_v2g.report.style import BLUE, CYCLE, GREEN, GREY, ORANGE, VERMILION, technology_colours, technology_label
 
 _WEEK_H = 168
@@ -62,7 +62,7 @@ def saving_parts(results: Results, year: int) -> Figure:
     colours = scenario_colours(results)
     del colours[results.reference]
     summary = results.of("summary", year=year).set_index("scenario").loc[list(colours)]
-    columns = {f"{part}_saving_eur": label for part, label in COST_PARTS.items()} | {"saving_eur": "all together"}
+    columns = {f"{part}_saving_eur": label for part, label in COST_LABELS.items()} | {"saving_eur": "all together"}
     if results.has_distribution:
         columns |= {
             "distribution_saving_eur": "distribution grid",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.regions.indicators import CAUSES, NEXT_CAR_PARTS, NOISE_SHARE, classes_of
-from pypsa_v2g.report.results import CASES, COST_PARTS, Results
+from pypsa_v2g.report.results import CASES, COST_LABELS, Results
 from pypsa_v2g.report.style import technology_label
 from pypsa_v2g.report.trends import capacity_change_mw
 
@@ -203,13 +203,13 @@ def _saving(summary: pd.Series, reference: pd.Series) -> str:
 
 def _saving_parts(summary: pd.Series) -> str:
     """Name the parts of the saving that are not lost in the rounding of the largest, and give it without bids."""
-    parts = pd.Series({label: summary[f"{part}_saving_eur"] for part, label in COST_PARTS.items()})
+    parts = pd.Series({label: summary[f"{part}_saving_eur"] for part, label in COST_LABELS.items()})
     shown = parts[abs(parts) > max(NOISE_SHARE * abs(parts).max(), 1)].sort_values(ascending=False)
     if shown.empty:
         return "No part of the cost differs."
     changes = [f"{_change(-eur, 'EUR')} on {label}" for label, eur in shown.items()]
     text = f"It spends {_listed(changes)}."
-    if COST_PARTS["bids"] in shown:
+    if COST_LABELS["bids"] in shown:
         text += f" Without the bids it {_saves(summary.saving_without_bids_eur)}."
     return text
 

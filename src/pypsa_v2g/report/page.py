@@ -19,7 +19,7 @@ from pypsa_v2g.report.html import Layout, Picture, as_html, as_picture, as_table
 from pypsa_v2g.report.links import link_pages
 from pypsa_v2g.report.maps import Maps
 from pypsa_v2g.report.packs import packed_files
-from pypsa_v2g.report.results import CASES, COST_PARTS, Results
+from pypsa_v2g.report.results import CASES, COST_LABELS, Results
 from pypsa_v2g.report.settings import as_yaml, settings_checksum
 from pypsa_v2g.report.style import RC, as_files, as_png
 from pypsa_v2g.report.trends import region_counts
@@ -53,7 +53,7 @@ _REGION_COUNTS: Layout = {
     "regions_burdened": ("Burdened by all causes", 1, 0),
 }
 _SAVINGS: Layout = {
-    **{f"{part}_saving_eur": (label[0].upper() + label[1:], 1e6, 1) for part, label in COST_PARTS.items()},
+    **{f"{part}_saving_eur": (label[0].upper() + label[1:], 1e6, 1) for part, label in COST_LABELS.items()},
     "saving_eur": ("Saving", 1e6, 1),
     "saving_without_bids_eur": ("Without bids", 1e6, 1),
 }

@@ -14,7 +14,7 @@ from pypsa_v2g.runtime.files import read_json
 from pypsa_v2g.runtime.tables import read_table
 
 CASES = {"none": "without storage", "ev": "with cars", "all": "with all storage"}
-COST_PARTS = {
+COST_LABELS = {
     "investment": "investment and upkeep",
     "fuel": "fuel",
     "co2": "CO2",
@@ -23,6 +23,7 @@ COST_PARTS = {
     "car_equipment": "the cars' equipment",
     "bids": "bids beyond cost",
 }
+"""Readers see these names for the parts of the system cost."""
 _LATER_TABLES = ("region_curves", "countries")
 """The results of an earlier release lack these."""
 
