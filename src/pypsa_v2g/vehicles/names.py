@@ -28,11 +28,7 @@ def carrier_of(strategy: str, part: str) -> str:
 
 FLEET_CARRIERS = (UNMANAGED, *(carrier_of(strategy, part) for strategy in STRATEGIES for part in _PARTS))
 
-# PyPSA-Eur gives its pooled cars these carriers, in `add_EVs` of `scripts/prepare_sector_network.py`.
+# PyPSA-Eur gives its pooled cars a charger of this carrier, in `add_EVs` of `scripts/prepare_sector_network.py`.
 EUR_CHARGER = "BEV charger"
-EUR_DISCHARGER = "V2G"
-EUR_DRIVING = "land transport EV"
-EUR_BATTERIES = ("EV battery", "Li ion")
-"""These are the carriers of the cars' Bus, now and in older versions. Any Store at that bus is their battery."""
 EUR_DISTRIBUTION = "electricity distribution grid"
 """A Link of this carrier joins the grid to the bus of low voltage at which the cars charge."""

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pypsa_v2g.inputs.europe.conventions import HOURS, country_of, read_resource
 from pypsa_v2g.inputs.europe.plant_sites import read_plants
+from pypsa_v2g.market.operation import heat_led_share
 from pypsa_v2g.studies.validate.statistics import YEAR
 
 CO2_EUR_PER_T = 5.35
@@ -18,8 +19,6 @@ FURTHER_UNITS = pd.DataFrame([{"zone": "NL", "Fuel": "NUC", "PowerCapacity": 485
 CHP_FAMILIES = ("lignite", "coal", "ccgt")
 HEAT_LED_SHARE = 0.4
 """This share of a CHP plant's capacity runs for heat; it is the minimum stable generation in ERAA."""
-HEATING_LIMIT_C = 15.0
-SUMMER_HEAT_SHARE = 0.2
 
 
 def fleet_mw(files: Mapping[str, Path], countries: Sequence[str]) -> pd.Series:
@@ -85,8 +84,6 @@ def _national_names(units: pd.DataFrame) -> pd.Series:
 
 
 def heat_led_output(files: Mapping[str, Path]) -> pd.DataFrame:
-    """Return each zone's heat-led output as a share of its coldest day's: a base, and the rest by degree days."""
+    """Return each zone's heat-led output in 2016 as a share of its coldest day's."""
     temperature_c = pd.read_csv(files["temperature_2016"], index_col="date").set_axis(HOURS)
-    temperature_c = temperature_c.rename(columns={"EL": "GR"}).rename(columns=country_of)
-    degrees = (HEATING_LIMIT_C - temperature_c.groupby(HOURS.date).transform("mean")).clip(lower=0)
-    return SUMMER_HEAT_SHARE + (1 - SUMMER_HEAT_SHARE) * (degrees / degrees.max())
+    return heat_led_share(temperature_c.rename(columns={"EL": "GR"}).rename(columns=country_of))
