@@ -7,7 +7,10 @@ import sys
 import tempfile
 
 import snakemake.cli
+import snakemake.report
 
+# Each plan would otherwise import these anew.
+import pypsa_v2g.commands.run  # noqa: F401
 from pypsa_v2g import cli
 from pypsa_v2g.inputs.europe import grid_tables, region_tables, zone_tables  # noqa: F401
 

@@ -22,8 +22,9 @@ pypsa.options.general.allow_network_requests = False
 
 
 def pytest_collection_finish():
-    """Spare the garbage collector the objects of all libraries."""
+    """Spare the garbage collector the objects of all libraries, and let it run less often."""
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)

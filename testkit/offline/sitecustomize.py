@@ -1,5 +1,6 @@
 """With this folder on PYTHONPATH, each Python refuses to look up or reach any host, and notes the attempt."""
 
+import gc
 import os
 import sys
 
@@ -19,3 +20,5 @@ def refuse_connections(event, arguments):
 
 
 sys.addaudithook(refuse_connections)
+# Snakemake and its jobs are faster with fewer collections, and the tests' runs are small enough to afford the memory.
+gc.set_threshold(20_000)
