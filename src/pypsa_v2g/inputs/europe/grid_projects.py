@@ -98,7 +98,8 @@ def new_routes(projects: pd.DataFrame, stations: pd.DataFrame, routes: pd.DataFr
     """Return the projects as routes between stations, without those that the map shows already."""
     new = _snap_to_stations(projects, stations, routes)
     on_map = _is_on_map(new, stations, routes)
-    logger.info("%d planned lines are on the map already: %s.", on_map.sum(), name_some(new.index[on_map]))
+    if on_map.any():
+        logger.info("%d planned lines are on the map already: %s.", on_map.sum(), name_some(new.index[on_map]))
     return _as_routes(new[~on_map], routes)
 
 
