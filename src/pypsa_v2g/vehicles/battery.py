@@ -29,7 +29,7 @@ def simulate_cars(
     battery_kw = car.battery_kwh / step_h
     units = [1, battery_kw, 1, car.charger_kw, battery_kw / car.charge_efficiency]
     units += [1, 1, 1, *[car.charger_kw] * 3] if by_place else []
-    by_power = [row for row in range(len(units)) if row not in (_DRIVING, _MIN_LEVEL, _EN_ROUTE)]
+    by_power = [row not in (_DRIVING, _MIN_LEVEL, _EN_ROUTE) for row in range(len(units))]
     power_share = power_shares(trips, cars, car)
     profiles = np.zeros((len(units), cars, len(steps)))
     initial_soc = np.ones(cars)
@@ -38,9 +38,7 @@ def simulate_cars(
         initial_soc[number] = _simulate_car(
             profiles[:, number], *legs, charge_per_step * power_share[number], car.safety_level, car.departure_level
         )
-        if power_share[number] < 1:
-            profiles[by_power, number] *= power_share[number]
-    profiles *= np.array(units)[:, None, None]
+        profiles[:, number] *= (np.where(by_power, power_share[number], 1) * units)[:, None]
     return profiles, initial_soc
 
 
@@ -58,7 +56,8 @@ def trip_times(trips: pd.DataFrame, steps: pd.DatetimeIndex, step_h: float) -> l
     return [((trips[name] - steps[0]) / step).to_numpy(float) for name in ("departure", "arrival")]
 
 
-@njit(cache=True)
+# These kernels allocate nothing, and without numba's reference counts a row of a profile is free to take.
+@njit(cache=True, _nrt=False)
 def _simulate_car(
     profile: np.ndarray,
     departure: np.ndarray,
@@ -132,13 +131,13 @@ def share_of_steps(car: np.ndarray, start: np.ndarray, stop: np.ndarray, cars: i
     return out
 
 
-@njit(cache=True)
+@njit(cache=True, _nrt=False)
 def _raise_min_soc(profile: np.ndarray, end: int, soc: float) -> None:
     if 1 <= end <= profile.shape[1]:
         profile[_MIN_LEVEL, end - 1] = max(profile[_MIN_LEVEL, end - 1], soc)
 
 
-@njit(cache=True)
+@njit(cache=True, _nrt=False)
 def _add_over_span(series: np.ndarray, start: float, stop: float, per_step: float) -> None:
     for step in range(max(int(np.floor(start)), 0), min(int(np.ceil(stop)), len(series))):
         series[step] += per_step * (min(stop, step + 1) - max(start, step))

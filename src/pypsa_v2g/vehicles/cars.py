@@ -110,8 +110,10 @@ def cars_of_trips(
     first trip, which may lie before the steps.
     """
     steps, step_h = even_steps(steps)
-    trips = with_plug_ins(trips.sort_values(["car", "departure"], kind="stable"), car)
-    if (early := trips.departure < trips.groupby("car").arrival.shift()).any():
+    if not trips.car.is_monotonic_increasing or _leaves_before(trips, "departure").any():
+        trips = trips.sort_values(["car", "departure"], kind="stable")
+    trips = with_plug_ins(trips, car)
+    if (early := _leaves_before(trips, "arrival")).any():
         first = trips[early].iloc[0]
         raise InputError(f"car {first.car} leaves at {first.departure} UTC, before it has arrived; move that trip")
     cars = int(trips.car.max()) + 1 if cars is None else cars
@@ -129,6 +131,11 @@ def cars_of_trips(
         trips=trips,
         power_share=power_shares(trips, cars, car)[:, None],
     )
+
+
+def _leaves_before(trips: pd.DataFrame, time: str) -> pd.Series:
+    """Mark the trips that leave before the `time` of the row above, if that is the same car's."""
+    return (trips.departure < trips[time].shift()) & (trips.car.diff() == 0)
 
 
 def drawn_trips(
@@ -161,16 +168,22 @@ def with_plug_ins(trips: pd.DataFrame, car: VehiclesConfig) -> pd.DataFrame:
 
 def parked_at(place: int, trips: pd.DataFrame, cars: int, steps: pd.DatetimeIndex, step_h: float) -> np.ndarray:
     """Return the share of each step that each car is parked at one of PLACES."""
+    return share_of_steps(*stays_at(place, trips, cars, steps, step_h), cars, len(steps))
+
+
+def stays_at(
+    place: int, trips: pd.DataFrame, cars: int, steps: pd.DatetimeIndex, step_h: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the car, start and end of each stay at one of PLACES. Time is in steps, and may lie outside of them."""
     departure, arrival = trip_times(trips, steps, step_h)
     car = trips.car.to_numpy(np.int64)
     until = np.where(np.diff(car, append=-1) == 0, np.roll(departure, -1), len(steps))
     there = trips.destination.to_numpy() == place
-    shares = share_of_steps(car[there], arrival[there], until[there], cars, len(steps))
-    if place == HOME:
-        leaves = np.full(cars, float(len(steps)))
-        np.minimum.at(leaves, car, departure)
-        shares += share_of_steps(np.arange(cars), np.zeros(cars), leaves, cars, len(steps))
-    return shares
+    if place != HOME:
+        return car[there], arrival[there], until[there]
+    leaves = np.full(cars, float(len(steps)))
+    np.minimum.at(leaves, car, departure)
+    return np.r_[car[there], np.arange(cars)], np.r_[arrival[there], np.zeros(cars)], np.r_[until[there], leaves]
 
 
 def even_steps(steps: pd.DatetimeIndex) -> tuple[pd.DatetimeIndex, float]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from pypsa_v2g.config import VehiclesConfig
-from pypsa_v2g.vehicles.cars import Cars, parked_at, single_cars
+from pypsa_v2g.vehicles.cars import Cars, single_cars, stays_at
 from pypsa_v2g.vehicles.cycles import equivalent_full_cycles
 from pypsa_v2g.vehicles.representations import represent
 from pypsa_v2g.vehicles.trips import HOME, WORK, DayPlans
@@ -29,6 +30,11 @@ def zone_profiles(
     return pd.concat({zone: profiles[zone] for zone in zones.zone}, axis=1), table
 
 
+def _share_parked_at(place: int, trips: pd.DataFrame, cars: int, hours: pd.DatetimeIndex) -> float:
+    start, end = np.clip(stays_at(place, trips, cars, hours, 1)[1:], 0, len(hours))
+    return (end - start).clip(0).sum() / (cars * len(hours))
+
+
 def _key_figures(profile: pd.DataFrame, cars: Cars, car: VehiclesConfig) -> dict[str, float]:
     if cars.trips is None:
         home = profile.plugged.mean()
@@ -36,10 +42,10 @@ def _key_figures(profile: pd.DataFrame, cars: Cars, car: VehiclesConfig) -> dict
         driven_kwh = (profile.driving_kw + profile.en_route_kw * car.charge_efficiency).sum()
         distance_km = driven_kwh / car.consumption_kwh_per_km
     else:
-        home, work = (parked_at(place, cars.trips, len(cars), cars.steps, 1).mean() for place in (HOME, WORK))
+        home, work = (_share_parked_at(place, cars.trips, len(cars), cars.steps) for place in (HOME, WORK))
         during = cars.trips.departure.between(profile.index[0], profile.index[-1] + pd.Timedelta(hours=1))
         distance_km = cars.trips.distance_km[during].sum() / len(cars)
-    plugged = (cars.plugged / cars.power_share).mean(axis=0)
+    plugged = (np.ones(len(cars)) / np.ravel(cars.power_share)) @ cars.plugged / len(cars)
     return {
         "home_share": home,
         "work_share": work,

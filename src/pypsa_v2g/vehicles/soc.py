@@ -71,7 +71,7 @@ def cyclic_soc_bounds(
     max_charge = plugged * (car.charger_kw * car.charge_efficiency * soc_per_kw)
     discharge_ratio = feeds_back / car.round_trip_efficiency
     driving = np.ascontiguousarray(driving_kw * soc_per_kw)
-    min_soc, max_soc = (np.array(np.broadcast_to(limit, max_charge.shape), float, order="C") for limit in soc_limits)
+    min_soc, max_soc = (np.full(max_charge.shape, limit, float) for limit in soc_limits)
     for row, charge in enumerate(np.ascontiguousarray(max_charge)):
         _tighten_bounds(charge, discharge_ratio * charge, driving[row], min_soc[row], max_soc[row])
     return driving / soc_per_kw, min_soc, max_soc
@@ -81,26 +81,42 @@ def cyclic_soc_bounds(
 def _tighten_bounds(
     max_charge: np.ndarray, max_discharge: np.ndarray, driving: np.ndarray, min_soc: np.ndarray, max_soc: np.ndarray
 ) -> None:
-    """Tighten one car's bounds in place. A sweep goes round twice, to carry every bound across the period's end."""
+    """Tighten one car's bounds in place.
+
+    A sweep goes round twice, to carry every bound across the period's end. The second round ends at the first bound
+    that it leaves as it is, since those beyond follow from that one.
+    """
     steps = len(driving)
+    soc = max_soc[-1]
     for t in range(steps - 1, -steps, -1):
-        max_soc[t - 1] = min(max_soc[t - 1], max_soc[t] + (driving[t] + max_discharge[t]))
+        soc = min(max_soc[t - 1], soc + (driving[t] + max_discharge[t]))
+        if t < 0 and soc == max_soc[t - 1]:
+            break
+        max_soc[t - 1] = soc
     soc = _final_soc(max_soc[-1], max_charge, driving, max_soc)
     # A car that loses charge with each round ends up empty.
     if _final_soc(soc, max_charge, driving, max_soc) < soc - 1e-12:
         soc = _final_soc(0.0, max_charge, driving, max_soc)
     for t in range(steps):
         driving[t] = min(driving[t], soc + max_charge[t])
-        max_soc[t] = soc = max(min(max_soc[t], soc + max_charge[t] - driving[t]), 0.0)
+        max_soc[t] = soc = max(min(max_soc[t], soc + (max_charge[t] - driving[t])), 0.0)
         min_soc[t] = min(min_soc[t], soc)
+    soc = min_soc[-1]
     for t in range(steps - 1, -steps, -1):
-        min_soc[t - 1] = min(max(min_soc[t - 1], min_soc[t] - max_charge[t] + driving[t]), max_soc[t - 1])
+        soc = min(max(min_soc[t - 1], soc - (max_charge[t] - driving[t])), max_soc[t - 1])
+        if t < 0 and soc == min_soc[t - 1]:
+            break
+        min_soc[t - 1] = soc
+    soc = min_soc[0]
     for t in range(1 - steps, steps):
-        min_soc[t] = min(max(min_soc[t], min_soc[t - 1] - driving[t] - max_discharge[t]), max_soc[t])
+        soc = min(max(min_soc[t], soc - (driving[t] + max_discharge[t])), max_soc[t])
+        if t > 0 and soc == min_soc[t]:
+            break
+        min_soc[t] = soc
 
 
 @njit(cache=True)
 def _final_soc(soc: float, max_charge: np.ndarray, driving: np.ndarray, max_soc: np.ndarray) -> float:
     for t in range(len(driving)):
-        soc = max(min(max_soc[t], soc + max_charge[t] - driving[t]), 0.0)
+        soc = max(min(max_soc[t], soc + (max_charge[t] - driving[t])), 0.0)
     return soc

@@ -3,6 +3,8 @@
 docs/fleets.md gives the reasoning, and the prices on which the constants were chosen.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pypsa_v2g.config import VehiclesConfig
@@ -22,16 +24,19 @@ _TOLERANCE = 1e-12
 
 def bidirectional_group(cars: Cars, car: VehiclesConfig) -> Groups:
     """Return one battery between the cars' SoC bounds. A car that is away is held midway between its bounds."""
-    driving_kw, min_soc, max_soc = _soc_bounds(cars, car, feeds_back=True)
-    middle = (min_soc + max_soc).mean(axis=0) / 2
-    headroom = ((max_soc - min_soc) * _stays_plugged(cars)).mean(axis=0)
-    plugged = cars.plugged.mean(axis=0)
-    if (power_factor := _power_factor(cars)) < 1:
-        path_kwh = (min_soc + max_soc) * (car.battery_kwh / 2)
-        path_kw = abs((path_kwh - np.roll(path_kwh, 1, axis=1)) / cars.step_h + driving_kw)
-        needed = np.minimum(path_kw / (car.charger_kw * car.charge_efficiency), cars.plugged).mean(axis=0)
-        plugged = needed + power_factor * (plugged - needed)
-    series = plugged, driving_kw.mean(axis=0), middle - headroom / 2, middle + headroom / 2
+    power_factor = _power_factor(cars)
+    total = np.zeros((4, len(cars.steps)))
+    for plugged, driving_kw, min_soc, max_soc in _soc_bounds(cars, car, feeds_back=True):
+        middle = (min_soc + max_soc) / 2
+        power = plugged
+        if power_factor < 1:
+            path_kw = abs(np.diff(middle, prepend=middle[-1]) * (car.battery_kwh / cars.step_h) + driving_kw)
+            needed = np.minimum(path_kw * (1 / (car.charger_kw * car.charge_efficiency)), plugged)
+            power = needed + power_factor * (plugged - needed)
+        for row, values in enumerate((power, driving_kw, middle, (max_soc - min_soc) * _stays_plugged(plugged))):
+            total[row] += values
+    power, driving_kw, middle, headroom = total / len(cars)
+    series = power, driving_kw, middle - headroom / 2, middle + headroom / 2
     return Groups(np.ones(1), *(values[None].clip(0) for values in series))
 
 
@@ -41,29 +46,23 @@ def smart_groups(cars: Cars, car: VehiclesConfig) -> Groups:
     Each kWh has a window, from when the battery has room for it to when it is due. One pool would let a kWh with a
     long window lend it to one with a short window.
     """
-    driving_kw, min_soc, max_soc = _soc_bounds(cars, car, feeds_back=False)
     soc_per_kw = cars.step_h / car.battery_kwh
     full_power = car.charger_kw * car.charge_efficiency * soc_per_kw
-    stays = _stays_plugged(cars)
     time_at_charger = (cars.plugged > 0).mean()
     urgent_share = np.interp(time_at_charger, _TIME_AT_CHARGER, _URGENT_SHARE)
     lent_while_away = np.array([0.0, np.interp(time_at_charger, _TIME_AT_CHARGER, _HEADROOM_WHILE_AWAY)])
-
-    def windows(number: int) -> tuple[np.ndarray, ...]:
-        return _charging_windows(
-            driving_kw[number] * soc_per_kw, min_soc[number], max_soc[number], cars.plugged[number]
-        )
-
-    energy, plugged_steps = np.hstack([windows(number)[2:] for number in range(len(cars))])
+    windows = [
+        _charging_windows(driving_kw * soc_per_kw, min_soc, max_soc, plugged)
+        for plugged, driving_kw, min_soc, max_soc in _soc_bounds(cars, car, feeds_back=False)
+    ]
+    energy, plugged_steps = np.hstack([lots[2:] for lots in windows])
     urgent_steps = (
         np.quantile(plugged_steps, urgent_share, weights=energy, method="inverted_cdf") if len(energy) else 0.0
     )
     total = np.zeros((4, 2, len(cars.steps)))
-    for number in range(len(cars)):
-        opens, closes, energy, plugged_steps = windows(number)
-        _add_car(
-            total, opens, closes, energy, plugged_steps > urgent_steps, cars.plugged[number] * full_power, stays[number]
-        )
+    for plugged, (opens, closes, energy, plugged_steps) in zip(cars.plugged, windows, strict=True):
+        relaxed = plugged_steps > urgent_steps
+        _add_car(total, opens, closes, energy, relaxed, plugged * full_power, _stays_plugged(plugged))
     # Each battery has the size of half of the cars'.
     power, due, ahead, away = total * 2 / len(cars)
     needed = due + (ahead - np.roll(ahead, 1, axis=1)) / 2
@@ -82,14 +81,17 @@ def _power_factor(cars: Cars) -> float:
     return float(1 / (shares.mean() * (1 / shares).mean()))
 
 
-def _soc_bounds(cars: Cars, car: VehiclesConfig, feeds_back: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    return cyclic_soc_bounds(cars.plugged, cars.driving_kw, (cars.min_level, 1.0), cars.step_h, car, feeds_back)
+def _soc_bounds(cars: Cars, car: VehiclesConfig, feeds_back: bool) -> Iterator[tuple[np.ndarray, ...]]:
+    """Yield each car's `plugged`, driving and SoC bounds. One car at a time stays in the processor's cache."""
+    for plugged, driving_kw, min_level in zip(cars.plugged, cars.driving_kw, cars.min_level, strict=True):
+        bounds = cyclic_soc_bounds(plugged[None], driving_kw[None], (min_level, 1.0), cars.step_h, car, feeds_back)
+        yield plugged, *(series[0] for series in bounds)
 
 
-def _stays_plugged(cars: Cars) -> np.ndarray:
-    """Return whether each car is at a charger both in a step and in the next."""
-    plugged = cars.plugged > 0
-    return plugged & np.roll(plugged, -1, axis=1)
+def _stays_plugged(plugged: np.ndarray) -> np.ndarray:
+    """Return whether a car is at a charger both in a step and in the next."""
+    at_charger = plugged > 0
+    return at_charger & np.append(at_charger[1:], at_charger[0])
 
 
 @njit(cache=True)
@@ -101,9 +103,11 @@ def _charging_windows(
     The period repeats, so a last step may lie in a later round.
     """
     steps = len(driving)
-    earliest = np.maximum(max_soc - np.roll(max_soc, 1) + driving, 0.0)
-    latest = np.maximum(min_soc - np.roll(min_soc, 1) + driving, 0.0)
-    plugged_before = np.append(0.0, np.cumsum(plugged))
+    earliest, latest, plugged_before = np.empty(steps), np.empty(steps), np.zeros(steps + 1)
+    for step in range(steps):
+        earliest[step] = max(max_soc[step] - max_soc[step - 1] + driving[step], 0.0)
+        latest[step] = max(min_soc[step] - min_soc[step - 1] + driving[step], 0.0)
+        plugged_before[step + 1] = plugged_before[step] + plugged[step]
     opens, closes = np.empty(2 * steps + 2, np.int64), np.empty(2 * steps + 2, np.int64)
     energy, plugged_steps = np.empty(2 * steps + 2), np.empty(2 * steps + 2)
     count = 0
@@ -124,7 +128,8 @@ def _charging_windows(
                     close // steps * plugged_before[-1] + plugged_before[close % steps + 1] - plugged_before[step]
                 )
                 left, due, count = left - energy[count], due - energy[count], count + 1
-    return opens[:count], closes[:count], energy[:count], plugged_steps[:count]
+    # Copies free the unused room, as the lots of all cars are kept.
+    return opens[:count].copy(), closes[:count].copy(), energy[:count].copy(), plugged_steps[:count].copy()
 
 
 @njit(cache=True)

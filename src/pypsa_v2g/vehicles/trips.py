@@ -156,12 +156,13 @@ def generate_trips(
     """Return the trips on the local dates `days`, sorted by car and time, with their times in UTC."""
     driver = (np.arange(cars) >= round(cars * commuter_share)).astype(int)
     choice = np.random.default_rng(seed).integers(plans.hour.shape[2], size=(cars, len(days)))
-    plan = (driver[:, None], day_types(days, country)[None, :], choice)
-    made = plans.destination[plan] >= 0
-    car, day, _ = np.nonzero(made)
-    clock = days[day] + _seconds(plans.hour[plan][made])
+    plan = np.ravel_multi_index((driver[:, None], day_types(days, country), choice), plans.hour.shape[:3])
+    most_trips = plans.hour.shape[3]
+    car, day, number = np.nonzero((plans.destination >= 0).reshape(-1, most_trips)[plan])
+    trip = plan[car, day] * most_trips + number
+    clock = days[day] + _seconds(plans.hour).take(trip)
     departure = to_utc(clock, timezone).to_numpy(copy=True)
-    duration = _seconds(plans.duration_h[plan][made])
+    duration = _seconds(plans.duration_h).take(trip)
     # A country's own times, or the hour that spring skips, can push a trip into the next one, which then waits.
     while (early := np.flatnonzero((car[1:] == car[:-1]) & (departure[1:] < (departure + duration)[:-1]))).size:
         departure[early + 1] = (departure + duration)[early]
@@ -170,8 +171,8 @@ def generate_trips(
             "car": car,
             "departure": departure,
             "arrival": departure + duration,
-            "distance_km": plans.distance_km[plan][made],
-            "destination": plans.destination[plan][made],
+            "distance_km": plans.distance_km.take(trip),
+            "destination": plans.destination.take(trip),
         }
     )
 
