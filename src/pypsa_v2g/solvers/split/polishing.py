@@ -4,7 +4,7 @@ PDHG removes primal infeasibility first when its primal step is short, and dual 
 long. So each side is polished separately, along a schedule of factors on the step size tau.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -31,13 +31,17 @@ class FeasibilityPolishing:
         self.iterations = 0
 
     def polished_duals(self) -> np.ndarray:
-        return self._follow_schedule(DUAL_TAU_FACTORS).y
+        *_, pdhg = self._follow_schedule(DUAL_TAU_FACTORS)
+        return pdhg.y
 
     def feasible_point(self, sizes: np.ndarray, cutoff: float) -> tuple[np.ndarray | None, float]:
         """Return a feasible point and its cost. The point is None if it costs over `cutoff`, or stays infeasible."""
         scaling = self._start.scaling
         unit_weights = scaling.unit_weights
-        pdhg = self._follow_schedule(PRIMAL_TAU_FACTORS)
+        for pdhg in self._follow_schedule(PRIMAL_TAU_FACTORS):
+            # The cost with the residual at the duals' prices hardly ever falls from here on.
+            if (expected := pdhg.problem.objective(pdhg.x) + self._start.y @ pdhg.residual) > cutoff:
+                return None, expected
         pdhg.cost_share = 0.0
         pdhg.y[:] = 0.0
         feasible, objective = self._solve_feasibility_problem(pdhg, _tolerances(pdhg.problem, sizes), cutoff)
@@ -65,13 +69,13 @@ class FeasibilityPolishing:
             previous_worst = worst
         return False, objective
 
-    def _follow_schedule(self, tau_factors: tuple[float, ...]) -> HalpernPDHG:
+    def _follow_schedule(self, tau_factors: tuple[float, ...]) -> Iterator[HalpernPDHG]:
         start = self._start
         pdhg = HalpernPDHG(start.problem, start.scaling, start.x, start.y, start.tau)
         for factor in tau_factors:
             pdhg.tau = start.tau * factor
             self._run_round(pdhg)
-        return pdhg
+            yield pdhg
 
     def _run_round(self, pdhg: HalpernPDHG) -> None:
         self._check_time()

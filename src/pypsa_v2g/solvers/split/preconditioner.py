@@ -48,7 +48,7 @@ class Preconditioner:
         self._border_size = len(problem.spanning_rhs) + len(self._linked)
         if self._border_size > MAX_BORDER:
             raise NoStructure(f"{len(self._linked)} columns span the horizon without being a plain capacity")
-        chunk = np.clip(CACHED_VALUES // max(network_rows, 1) // 32 * 32, 32, 256)
+        chunk = np.clip(CACHED_VALUES // max(network_rows, 1) // 32 * 32, 64, 256)
         chunk = problem.steps if problem.steps < 1.5 * chunk else chunk
         self._scratch = np.zeros((problem.workers.count, network_rows, chunk))
         self._all_chains = np.arange(problem.rows - network_rows)

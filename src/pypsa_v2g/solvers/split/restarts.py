@@ -24,9 +24,11 @@ CAP = 2.0
 INFEASIBLE_WITHIN = 1e3
 DIVERGED = 1e15
 # The share of the iteration's error that is expected to remain as a gap after polishing.
-ERROR_KEPT = 0.1
-MIN_POLISHING_ITERATIONS = 40
-POLISHING_SHARE = 0.05
+ERROR_KEPT = 0.04
+# Polishing gives up before its gap has reached its full size.
+RETRY_MARGIN = 1.3
+MIN_POLISHING_ITERATIONS = 20
+POLISHING_SHARE = 0.025
 # A restart is due once the fixed-point error has fallen to the first share, or to the second and rises again,
 # or once the iterations since the last restart make up the third share of all.
 SUFFICIENT_DECAY = 0.2
@@ -73,7 +75,7 @@ class RestartedPDHG:
         next_check = 0.0
         while self._iterations < MAX_ITERATIONS:
             self._check_time()
-            batch = 10 if self._iterations < 200 else 40
+            batch = int(np.clip(self._iterations // 100 * 10 + 10, 10, 40))
             pdhg.halpern_iterate(batch)
             self._iterations += batch
             error = pdhg.pdhg_step()
@@ -149,7 +151,7 @@ class RestartedPDHG:
         self._polishing_iterations += polishing.iterations
         self._next_polishing = self._iterations + polishing.iterations
         if error > 0:
-            self._error_kept = float(np.clip(polished_gap / error, ERROR_KEPT, 1.0))
+            self._error_kept = float(np.clip(RETRY_MARGIN * polished_gap / error, ERROR_KEPT, 1.0))
         return None if x is None else Candidate(x, self._best_y, self._iterations + self._polishing_iterations)
 
     def _detect_infeasibility(self, sizes: np.ndarray, lagrangian: float, priced_residual: float) -> None:

@@ -33,6 +33,7 @@ class DiagonalScaling:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.preconditioner = Preconditioner(problem)
+        self.spanning_damping = np.ones(problem.spanning_columns)
         self.set(*initial_scaling(problem))
 
     def squared_distance(self, change: np.ndarray, power: int) -> SquaredDistance:
@@ -48,6 +49,10 @@ class DiagonalScaling:
     def adapt(self, primal: SquaredDistance, dual: SquaredDistance, tau: float) -> None:
         """Move gently towards weights under which the primal and dual distances would have been equal."""
         by_unit = _distance_ratio(primal.by_unit / tau, dual.by_unit * tau) ** LEARNING_RATE
+        # A capacity that few steps hold in place, such as a peak, would else hold back the duals of its rows.
+        noise = _noise(primal.by_unit / tau, dual.by_unit * tau)
+        by_column = (primal.spanning / tau + noise) / (dual.spanning * tau + noise)
+        self.spanning_damping = (self.spanning_damping * by_column.clip(1 / 64, 8)).clip(max=1)
         by_step = _distance_ratio(primal.by_step / tau, dual.by_step * tau) ** LEARNING_RATE
         self.set(self.unit_weights * by_unit.clip(1 / 8, 8), self.time_weights * by_step.clip(1 / 8, 8))
 
@@ -70,6 +75,7 @@ class DiagonalScaling:
         curvature = curvature + np.bincount(problem.capacity, members, problem.spanning_columns)
         has_curvature = curvature > 0
         self.spanning = np.where(has_curvature, CAPACITY_STEP_FACTOR / np.where(has_curvature, curvature, 1.0), 0.0)
+        self.spanning *= self.spanning_damping
 
         # A column in spanning rows only, such as a slack, weighs as much as the rest of its rows.
         squares = problem.corner**2
@@ -78,10 +84,14 @@ class DiagonalScaling:
         alone = np.where(
             row_curvature > 0, 1 / np.where(row_curvature > 0, row_curvature, 1.0), np.median(self.unit_weights)
         )
-        self.spanning = np.where(has_curvature, self.spanning, alone)
+        self.spanning = np.where(has_curvature, self.spanning, alone * self.spanning_damping)
         self.preconditioner.factor_border(self.spanning)
 
 
+def _noise(primal: np.ndarray, dual: np.ndarray) -> float:
+    return NOISE * (primal + dual).mean() + 1e-300
+
+
 def _distance_ratio(primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
-    noise = NOISE * (primal + dual).mean() + 1e-300
+    noise = _noise(primal, dual)
     return (primal + noise) / (dual + noise)

@@ -28,6 +28,7 @@ class _End(NamedTuple):
     unit_weights: np.ndarray
     time_weights: np.ndarray
     tau: float
+    spanning_damping: np.ndarray | None = None
 
 
 @dataclass
@@ -40,7 +41,7 @@ class WarmStart:
         problem = pdhg.problem
         scaling = pdhg.scaling
         points = problem.split_columns(pdhg.x.astype(np.float32)), problem.split_rows(pdhg.y.astype(np.float32))
-        self.end = _End(names, *points, scaling.unit_weights, scaling.time_weights, pdhg.tau)
+        self.end = _End(names, *points, scaling.unit_weights, scaling.time_weights, pdhg.tau, scaling.spanning_damping)
 
     def resume(self, problem: Problem, scaling: DiagonalScaling, names: Names) -> HalpernPDHG | None:
         """Return PDHG at the last solve's end and set `scaling` to match, or None if there is nothing to start from."""
@@ -56,6 +57,9 @@ class WarmStart:
             return None
         unit_weights = scaling.unit_weights * np.median(end.unit_weights[earlier] / scaling.unit_weights[matched])
         unit_weights[matched] = end.unit_weights[earlier]
+        if end.spanning_damping is not None:
+            matched, earlier = _match(names.spanning, end.names.spanning)
+            scaling.spanning_damping[matched] = end.spanning_damping[earlier]
         scaling.set(unit_weights, end.time_weights)
         return HalpernPDHG(problem, scaling, x, y, end.tau)
 
