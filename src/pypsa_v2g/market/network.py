@@ -25,6 +25,8 @@ def build_network(
     n.add("Carrier", [DEMAND, LOST_LOAD, TRADE])
     for carrier in scenario.market.carriers:
         _add_buses(n, data, carrier)
+    # PyPSA would otherwise do this after the solve, and then take seconds to make a sub-network of each car's bus.
+    n.determine_network_topology()
     add_units(n, data, period_weight)
     _add_trade(n, data.ntc)
     _add_vents(n, data)
