@@ -1,8 +1,11 @@
+import sys
 from pathlib import Path
 
 from pypsa_v2g.jobs.redispatch import run_slice
 from pypsa_v2g.runtime.log import job
 
+# At its first sum, xarray would take a second to import dask, which no slice uses.
+sys.modules["dask"] = None
 run = snakemake.wildcards
 params = snakemake.params
 with job(snakemake.log[0], f"redispatch {run.scenario} {run.year} {run.case} from hour {run.start}", snakemake.threads):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g import add_fleet
+from pypsa_v2g.congestion.adapter.schedules import UnitReader
 from pypsa_v2g.congestion.next_car.cars import next_cars
 from pypsa_v2g.congestion.next_car.response import MarketResponse
 from pypsa_v2g.congestion.results import next_car_tables
@@ -43,7 +44,11 @@ def redispatched(nodal, case, method="auto"):
 
 def estimated_eur(nodal, market, profiles, scenario, case, result):
     """The value in transmission, by node and strategy."""
-    nodal = replace(nodal, next_cars=next_cars(market, profiles, scenario), response=MarketResponse.of(market))
+    nodal = replace(
+        nodal,
+        next_cars=next_cars(market, profiles, scenario),
+        response=MarketResponse.of(UnitReader(market, market).schedules()),
+    )
     table = next_car_tables(nodal, slice(None), case, result)["next_car_nodes"]
     assert np.isfinite(table.saved_eur).all()
     return table.set_index(["node", "strategy"]).saved_eur

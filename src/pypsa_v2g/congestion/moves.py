@@ -162,11 +162,12 @@ class Moves:
         is_car, bus = np.isin(units.carrier.values, FLEET_CARRIERS), units.bus.values
         if room_mw is None or not is_car.any():
             return np.full(self.balance.shape, ABSENT)
-        # A row is needed only where the chargers could exceed the room.
+        # A bus needs rows only if its chargers could exceed the room. With one in every step, all steps have the same
+        # matrix, which split then factors once.
         drawn_mw = units.max_charge_mw - units.charge_mw + units.discharge_mw
         fed_mw = units.max_discharge_mw - units.discharge_mw + units.charge_mw
         most_mw = np.array([sum_by_bus(mw.values * is_car, bus, room_mw.shape[2]) for mw in (drawn_mw, fed_mw)])
-        could_exceed = np.asarray((most_mw > room_mw).any(axis=0))
+        could_exceed = np.broadcast_to((most_mw > room_mw).any(axis=(0, 1)), self.balance.shape)
         rows = self._builder.rows_where(could_exceed, lower=-room_mw[0], upper=room_mw[1])
         of_unit = np.where(is_car, rows[:, bus], ABSENT)
         for option, columns in self._storages:
@@ -208,8 +209,8 @@ class Moves:
 
 
 def _moved(units: xr.Dataset, options: list[tuple[Option, np.ndarray]], primal: np.ndarray) -> xr.Dataset:
-    changed = {name: units[name].copy() for option, _ in options for name in option.changes}
+    changed = {name: units[name].values.copy() for option, _ in options for name in option.changes}
     for option, columns in options:
         for name, factor in option.changes.items():
-            changed[name].values[:, option.units] += option.of_units(factor) * primal[columns]
-    return units.assign(changed)
+            changed[name][:, option.units] += option.of_units(factor) * primal[columns]
+    return units.assign({name: (units[name].dims, values) for name, values in changed.items()})

@@ -11,8 +11,8 @@ from pypsa_v2g.congestion.moves import RedispatchPrices
 from pypsa_v2g.congestion.next_car.response import MarketResponse
 from pypsa_v2g.congestion.schedules import Schedules
 from pypsa_v2g.congestion.slices import movable_storage, with_storage
-from pypsa_v2g.grid.placement import CARS
 from pypsa_v2g.grid.topology import Topology
+from pypsa_v2g.market.names import CARS
 
 
 @dataclass(frozen=True)

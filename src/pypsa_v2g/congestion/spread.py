@@ -17,11 +17,11 @@ from pypsa_v2g.congestion.slices import with_storage
 from pypsa_v2g.errors import InputError
 from pypsa_v2g.grid.circuits import circuit_shares
 from pypsa_v2g.grid.network import dense, read_topology
-from pypsa_v2g.grid.placement import CARS, LOAD, place
+from pypsa_v2g.grid.placement import LOAD, place
 from pypsa_v2g.grid.reduce import REFERENCE_KV, Grid
 from pypsa_v2g.grid.topology import Topology
 from pypsa_v2g.inputs.store import Inputs
-from pypsa_v2g.market.names import DEMAND, LOST_LOAD
+from pypsa_v2g.market.names import CARS, DEMAND, LOST_LOAD
 from pypsa_v2g.vehicles.names import FLEET_CARRIERS
 
 _MIN_STORAGE_MW = 1.0

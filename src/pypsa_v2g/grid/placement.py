@@ -12,10 +12,11 @@ from pypsa_v2g.errors import InputError, name_some
 from pypsa_v2g.grid.geometry import distances_km
 from pypsa_v2g.grid.pockets import Pockets
 from pypsa_v2g.grid.reduce import Grid
+from pypsa_v2g.market.names import CARS
 
 logger = logging.getLogger(__name__)
 
-LOAD, CARS = "load", "cars"
+LOAD = "load"
 WIND = ("onwind", "offwind")
 SITED_LIKE = {"hydrogen_turbine": "ccgt", "chp": "ccgt"}
 """A technology without sites takes those of the one named here."""

@@ -15,6 +15,7 @@ import xarray as xr
 
 from pypsa_v2g.config import Config, Scenario
 from pypsa_v2g.config.load import validate_config
+from pypsa_v2g.congestion.adapter.schedules import UnitReader
 from pypsa_v2g.congestion.next_car.cars import next_cars
 from pypsa_v2g.congestion.next_car.response import MarketResponse
 from pypsa_v2g.congestion.next_car.zonal import zonal_values
@@ -174,9 +175,9 @@ def build_nodal_market(
     nodal = spread_market(market, grid, inputs, scenario)
     if vehicles is not None:
         cars = next_cars(market, read_pickle(vehicles)["profiles"], scenario)
-        nodal = replace(nodal, next_cars=cars, response=MarketResponse.of(market))
+        nodal = replace(nodal, next_cars=cars, response=MarketResponse.of(UnitReader(market, market).schedules()))
     _write_network(grid_network(grid, scenario.grid.usable_share), "grid", name, year, inputs, grid_file)
-    write_pickle(nodal, nodal_file)
+    write_pickle(nodal, nodal_file, mapped=True)
     write_pickle(grid_tables(nodal), tables_file)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import mmap
 import os
 import pickle
 import re
@@ -10,12 +11,13 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 from pypsa_v2g.errors import InputError, UserError
 from pypsa_v2g.runtime.disk import fault_of, is_disk_fault, write_error
 
 PARTIAL_PREFIX = ".partial-"
+_ALIGNMENT = 64
 REBUILD = "Run again with --forceall to make all files anew."
 stale_pickles: list[Path] = []
 """This process has read these pickles, although other code wrote them. They explain a failure that follows."""
@@ -93,24 +95,54 @@ def read_json(path: str | Path) -> Any:
     return json.loads(Path(path).read_bytes())
 
 
-def write_pickle(value: object, path: str | Path) -> None:
-    """Write a file that only passes from one job to the next. Results never take this form."""
+class _Mapped(NamedTuple):
+    """This is a pickle without its arrays, which follow it in the file and have these sizes."""
+
+    stream: bytes
+    sizes: list[int]
+
+
+def write_pickle(value: object, path: str | Path, mapped: bool = False) -> None:
+    """Write a file that only passes from one job to the next. Results never take this form.
+
+    The arrays of a `mapped` file are not loaded as a whole, but only where a job reads them.
+    """
+    arrays: list[pickle.PickleBuffer] = []
+    if mapped:
+        stream = pickle.dumps(value, pickle.HIGHEST_PROTOCOL, buffer_callback=arrays.append)
+        value = _Mapped(stream, [array.raw().nbytes for array in arrays])
     with atomic_path(path) as partial, partial.open("wb") as file:
         pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
         file.write(_code_checksum())
+        for array in arrays:
+            file.write(bytes(-file.tell() % _ALIGNMENT))
+            file.write(array.raw())
 
 
 def read_pickle(path: str | Path) -> Any:
     with Path(path).open("rb") as file:
         try:
             value = pickle.load(file)
+            checksum = file.read(len(_code_checksum()))
+            if isinstance(value, _Mapped):
+                value = pickle.loads(value.stream, buffers=_mapped_arrays(file, value.sizes))
         except MemoryError:
             raise
         except Exception as error:  # A moved class or a newer pandas can raise anything.
             raise InputError(f"{path} is damaged, or from another version of the software. {REBUILD}") from error
-        if file.read() != _code_checksum():
-            stale_pickles.append(Path(path))
+    if checksum != _code_checksum():
+        stale_pickles.append(Path(path))
     return value
+
+
+def _mapped_arrays(file: BinaryIO, sizes: list[int]) -> Iterator[memoryview]:
+    content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+    end = file.tell()
+    for size in sizes:
+        end += -end % _ALIGNMENT + size
+        if end > len(content):
+            raise EOFError
+        yield content[end - size : end]
 
 
 @cache

@@ -18,8 +18,6 @@ from pypsa_v2g.vehicles.groups import Groups
 from pypsa_v2g.vehicles.names import PER_CAR, STRATEGIES
 from pypsa_v2g.vehicles.parts import pool_power_mw, pools, stock_of
 
-CARS_PER_TABLE = 1000
-"""The MW and MWh of this many cars are the kW and kWh of one."""
 _MIN_FLEET_SHARE = 0.01
 """The schedule of a smaller share of a zone's cars is mostly the solver's noise."""
 

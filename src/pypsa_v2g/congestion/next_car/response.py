@@ -5,12 +5,11 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import pypsa
 import scipy.sparse as sp
 import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
-from pypsa_v2g.congestion.adapter.schedules import UnitReader
+from pypsa_v2g.congestion.schedules import Schedules
 from pypsa_v2g.grid.topology import sum_by_bus
 
 _SAME_PRICE_EUR_PER_MWH = 0.2
@@ -31,9 +30,8 @@ class MarketResponse:
     """The zones of one price area have the same number in this array of steps by zones."""
 
     @classmethod
-    def of(cls, market: pypsa.Network) -> Self:
-        """Read a solved market in which electricity is the only carrier."""
-        schedules = UnitReader(market, market).schedules()
+    def of(cls, schedules: Schedules) -> Self:
+        """Read the zonal schedules of a solved market."""
         plants, storages = schedules.injectors, schedules.storages
         plant_mw = _inside_mw(plants.power_mw, plants.min_mw, plants.max_mw)
         plant_mw += _FALLBACK_WEIGHT * abs(plants.power_mw.values)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from pypsa_v2g.congestion.fees import market_price_eur_per_mwh, with_stored_values
 from pypsa_v2g.congestion.moves import NodalPrices, RedispatchPrices, option_price_eur_per_mwh
-from pypsa_v2g.congestion.next_car.cars import CARS_PER_TABLE
+from pypsa_v2g.congestion.next_car import CARS_PER_TABLE
 from pypsa_v2g.congestion.next_car.response import MarketResponse
 from pypsa_v2g.congestion.options import storage_options
 from pypsa_v2g.congestion.schedules import Schedules

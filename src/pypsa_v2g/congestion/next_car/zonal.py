@@ -5,7 +5,9 @@ import pandas as pd
 import pypsa
 
 from pypsa_v2g.config import Scenario
-from pypsa_v2g.congestion.next_car.cars import CARS_PER_TABLE, distribution_price_eur_per_mwh, next_cars, zones_of
+from pypsa_v2g.congestion.adapter.schedules import UnitReader
+from pypsa_v2g.congestion.next_car import CARS_PER_TABLE
+from pypsa_v2g.congestion.next_car.cars import distribution_price_eur_per_mwh, next_cars, zones_of
 from pypsa_v2g.congestion.next_car.response import MarketResponse
 from pypsa_v2g.grid.topology import sum_by_bus
 from pypsa_v2g.market.balances import prices_eur_per_mwh
@@ -46,7 +48,7 @@ def _share_of_own_cars(market: pypsa.Network, hours: np.ndarray) -> np.ndarray:
     """Return the share of a further MWh in each zone by which its own cars would charge less or feed back more."""
     market.set_snapshots(market.snapshots[hours])
     keep_electricity(market, (), np.inf)
-    response, zones = MarketResponse.of(market), zones_of(market)
+    response, zones = MarketResponse.of(UnitReader(market, market).schedules()), zones_of(market)
     fleets = market.stores[market.stores.carrier.isin(FLEET_CARRIERS)]
     fleet_zones = fleets.bus.map(market.links.groupby("bus1").bus0.first())
     buses = pd.concat([market.generators.bus, market.storage_units.bus, market.loads.bus, fleet_zones])

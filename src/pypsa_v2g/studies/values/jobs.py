@@ -13,13 +13,13 @@ import pandas as pd
 from pypsa_v2g.config import Scenario
 from pypsa_v2g.config.purchase import PurchaseConfig
 from pypsa_v2g.errors import InputError
-from pypsa_v2g.grid.placement import CARS
 from pypsa_v2g.inputs.areas import split_countries, unknown_zones
 from pypsa_v2g.inputs.prices.supply import Prices, load_zone_prices
 from pypsa_v2g.inputs.store import Inputs
 from pypsa_v2g.jobs.memory import require_memory_for_cars
 from pypsa_v2g.jobs.next_car import PARTS, next_car_column
 from pypsa_v2g.market.cars import yearly_cost_eur_per_car
+from pypsa_v2g.market.names import CARS
 from pypsa_v2g.runtime.files import write_json
 from pypsa_v2g.runtime.tables import read_table, write_table
 from pypsa_v2g.studies.values.config import ValuesConfig
