@@ -7,6 +7,7 @@ from conftest import RESOURCES
 
 from pypsa_v2g import InputError
 from pypsa_v2g.config import InputsConfig, VehiclesConfig
+from pypsa_v2g.config.market import FleetConfig
 from pypsa_v2g.inputs.assemble import assemble_inputs
 from pypsa_v2g.inputs.households import user_profile
 from pypsa_v2g.inputs.prices.supply import Prices
@@ -94,7 +95,7 @@ def test_a_households_load_keeps_weekday_and_clock_in_another_year(file_year, wa
 def test_the_owners_value_counts_each_day_once(year, sample_inputs, tmp_path):
     """The car would charge its 10 kWh at 15:00 for 1 EUR, and waits for the night. The last night is next year's."""
     car = VehiclesConfig(trips_file=daily_trips(tmp_path / "trips.csv", f"{year}-01-01", 371), charge_efficiency=1)
-    values = owner_values(prices_of(year), car, DayPlans.draw(sample_inputs, 1), 0)
+    values = owner_values(prices_of(year), car, DayPlans.draw(sample_inputs, 1), 0, FleetConfig())
     assert DAYS[year] - 1.01 < values["owner_smart_eur"] < DAYS[year] + 0.01
 
 

@@ -1,8 +1,16 @@
+import numpy as np
 import pandas as pd
 import pytest
 
+from pypsa_v2g.config import VehiclesConfig
+from pypsa_v2g.config.market import FleetConfig
+from pypsa_v2g.config.purchase import PurchaseConfig
+from pypsa_v2g.inputs.prices.supply import Prices
 from pypsa_v2g.market.finance import annuity
-from pypsa_v2g.studies.values.model import average_values, redispatch_values
+from pypsa_v2g.readers.steps import local_year
+from pypsa_v2g.studies.values.model import average_values, owner_values, redispatch_values
+from pypsa_v2g.studies.values.purchase import pathway_purchases
+from pypsa_v2g.vehicles.trips import DayPlans
 from testkit.workflow import succeed
 
 NO_SENSITIVITIES = ["levy_eur_per_mwh", "min_spread_eur_per_mwh", "forecast_days", "departure_level", "safety_level"]
@@ -70,6 +78,37 @@ def test_the_saving_in_redispatch_is_shared_out_in_full():
     fleet = pd.DataFrame({"cars": [10, 10, 5, 5], "charged_mwh": [1, 2, 1, 1], "discharged_mwh": [0, 1, 0, 0]}, index)
     per_car = redispatch_values(800, pd.Series({"XA": 1, "XB": 3}), fleet)
     assert list(per_car) == pytest.approx([5, 15, 60, 60])
+
+
+@pytest.fixture(scope="module")
+def parked_trader(tmp_path_factory, sample_inputs):
+    """The car can sell 10 kWh at 10:00 for 110 EUR/MWh, and at 18:00 for 25. It buys them back for 10 EUR/MWh."""
+    hours = local_year(2019, "UTC", 60)
+    hourly = pd.Series(np.select([hours.hour == 10, hours.hour == 18], [110.0, 25.0], 10.0), hours)
+    trips = tmp_path_factory.mktemp("parked") / "trips.csv"
+    rows = (f"{day} 02:00,{day} 02:15,0\n" for day in ("2019-01-01", "2019-12-31"))
+    trips.write_text("departure,arrival,distance_km\n" + "".join(rows))
+    car = VehiclesConfig(trips_file=str(trips), charger_kw=10, charge_efficiency=0.8, discharge_efficiency=1)
+    return Prices(hourly, "day_ahead", "DE", "DE", "UTC", 2019, "own", False, ""), car, DayPlans.draw(sample_inputs, 1)
+
+
+# A MWh that is sold takes 1.25 MWh to buy, so the two trades earn 97.5 and 12.5 EUR/MWh, on 3.65 MWh a year each.
+@pytest.mark.parametrize(
+    ("wear", "fee", "levy", "margin", "margin_with_levy"),
+    [(0, 0, 0, 110, 110), (5, 0, 4, 100, 90), (19, 0, 20, 78.5, 53.5), (19, 8, 20, 68.5, 53.5), (100, 0, 0, 0, 0)],
+)
+def test_the_owner_pays_the_fleets_wear_and_fee_and_skips_trades_that_earn_less(
+    parked_trader, wear, fee, levy, margin, margin_with_levy
+):
+    values = owner_values(*parked_trader, levy, FleetConfig(wear_eur_per_mwh=wear, grid_fee_eur_per_mwh=fee))
+    assert values["owner_eur"] == pytest.approx(3.65 * margin, abs=1)
+    assert values["owner_with_levy_eur"] == pytest.approx(3.65 * margin_with_levy, abs=1)
+
+
+def test_the_buyer_pays_for_wear_once(parked_trader):
+    prices, car, plans = parked_trader
+    bought = pathway_purchases({2030: prices}, car, plans, PurchaseConfig(wear_eur_per_mwh=19)).iloc[0]
+    assert [bought.revenue_eur, bought.after_wear_eur] == pytest.approx([3.65 * 110, 3.65 * 78.5], abs=1)
 
 
 def test_the_buyer_earns_what_the_owner_does_and_less_after_wear(results):

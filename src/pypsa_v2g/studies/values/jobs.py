@@ -177,7 +177,8 @@ def _owners(run: _Run, inputs: Inputs, config: ValuesConfig) -> pd.DataFrame:
     values = {}
     for zone, prices in run.prices.items():
         national_eur_per_mwh = config.levy_by_zone.get(countries[zone], config.levy_eur_per_mwh)
-        values[zone] = owner_values(prices, car, plans, config.levy_by_zone.get(zone, national_eur_per_mwh))
+        levy_eur_per_mwh = config.levy_by_zone.get(zone, national_eur_per_mwh)
+        values[zone] = owner_values(prices, car, plans, levy_eur_per_mwh, run.scenario.fleet)
     return pd.DataFrame(values).T
 
 

@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 
 from pypsa_v2g.config import VehiclesConfig
-from pypsa_v2g.config.trading import TradingConfig
+from pypsa_v2g.config.market import FleetConfig
 from pypsa_v2g.inputs.prices.supply import Prices
 from pypsa_v2g.vehicles.cars import single_cars
-from pypsa_v2g.vehicles.trading.accounts import Trader
+from pypsa_v2g.vehicles.trading.earnings import net_revenue_eur
 from pypsa_v2g.vehicles.trading.quotes import Quotes
 from pypsa_v2g.vehicles.trips import DayPlans
 
 MIN_SHARE = 1e-3
 """A smaller share of a zone's cars may be what the solver's tolerance leaves, so nothing is divided by it."""
-_OWNER_FORECAST_DAYS = 7
 _PRICE_TOLERANCE = 0.02
 
 
@@ -43,20 +42,21 @@ def redispatch_values(saving_eur: float, moved_mwh: pd.Series, fleet: pd.DataFra
     return saving_eur * of_zone * traded / traded.groupby("zone").transform("sum") / fleet.cars
 
 
-def owner_values(prices: Prices, car: VehiclesConfig, plans: DayPlans, levy_eur_per_mwh: float) -> Mapping[str, float]:
-    """Return the mean revenue of single cars that trade day-ahead, with and without the levy."""
+def owner_values(
+    prices: Prices, car: VehiclesConfig, plans: DayPlans, levy_eur_per_mwh: float, fleet: FleetConfig
+) -> Mapping[str, float]:
+    """Return the mean revenue of single cars that trade day-ahead, and pay for feeding back what `fleet` pays.
+
+    The levy stands for all that a household pays beyond the price, so it takes the place of the grid fee.
+    """
     quotes = Quotes.of({"day_ahead": prices})
     cars = single_cars(car, quotes.steps, plans, quotes.timezone, quotes.country)
-
-    def revenue(levy: float) -> pd.Series:
-        rules = TradingConfig(levy_eur_per_mwh=levy, forecast_days=_OWNER_FORECAST_DAYS)
-        accounts = Trader(quotes, "day_ahead", "perfect", rules).accounts(cars, car, car.charger_kw)
-        return accounts.groupby("strategy").revenue_eur.mean()
-
-    free, levied = revenue(0), revenue(levy_eur_per_mwh)
+    feed_in_eur_per_mwh = fleet.wear_eur_per_mwh + fleet.grid_fee_eur_per_mwh / car.round_trip_efficiency
+    owner_eur, smart_eur = net_revenue_eur(quotes, cars, car, car.charger_kw, 0.0, feed_in_eur_per_mwh)
+    with_levy_eur, _ = net_revenue_eur(quotes, cars, car, car.charger_kw, levy_eur_per_mwh, fleet.wear_eur_per_mwh)
     return {
-        "owner_eur": free.bidirectional,
-        "owner_with_levy_eur": levied.bidirectional,
-        "owner_smart_eur": free.smart,
+        "owner_eur": owner_eur,
+        "owner_with_levy_eur": with_levy_eur,
+        "owner_smart_eur": smart_eur,
         "levy_eur_per_mwh": levy_eur_per_mwh,
     }

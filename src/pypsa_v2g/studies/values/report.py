@@ -55,7 +55,8 @@ _ASSUMPTIONS = (
     "first and of its last car.",
     "Only the total saving in redispatch is known. It is spread over zones by the energy that their cars move, and "
     "between smart and bidirectional cars by the energy that they trade in the market.",
-    "Owners trade day-ahead as single cars, see a week of prices, and pay for wear only in the purchase.",
+    "Owners trade day-ahead as single cars, see a week of prices, and pay the same wear and grid fee as the "
+    "market's cars. The levy takes the place of that fee. The purchase has its own wear, purchase.wear_eur_per_mwh.",
 )
 _NO_VALUE = "#cccccc"
 
