@@ -8,6 +8,8 @@ from pypsa_v2g.solvers.split.profiles import HUGE
 INITIAL_STEP_SIZE = 0.2
 # A unit without bounds is expected to move by this share of the demand beside it.
 UNBOUNDED_SHARE = 0.3
+# Prices differ along a line by far less than their own size.
+LINE_FACTOR = 10.0
 SOC_SHARE = 0.3
 MIN_STEPS_TO_FILL = 3.0
 SCALING_ROUNDS = 20
@@ -18,6 +20,7 @@ def initial_scaling(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     estimate = _Estimate(problem)
     size = estimate.sizes()
     weight = INITIAL_STEP_SIZE * size / estimate.price
+    weight[estimate.is_line] *= LINE_FACTOR
     estimate.set_soc_weights(weight, size)
     return weight / estimate.scale**2, _time_weights(problem)
 
@@ -44,6 +47,10 @@ class _Estimate:
         self._cost = np.sqrt(domain.cost.mean_squares()) / self.scale[self._owner]
         costs = self._cost if self._cost.any() else np.abs(domain.spanning_cost) / problem.steps
         self.price = float(np.quantile(costs[costs > 0], 0.7)) if costs.any() else 1.0
+
+        # Lines are in the rows of two buses and of a cycle, and have no cost.
+        network_rows = np.bincount(self._unit, self._row < problem.network_rows, problem.units)
+        self.is_line = (network_rows >= 3) & (np.bincount(self._owner, self._cost) == 0)
 
         self._is_soc = np.zeros(problem.units, bool)
         self._is_soc[self._unit[self._lagged]] = True
