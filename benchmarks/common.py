@@ -15,7 +15,6 @@ import yaml
 
 from pypsa_v2g.config import load_config
 from pypsa_v2g.congestion.formulations import kirchhoff_program
-from pypsa_v2g.congestion.slices import movable_storage, with_storage
 from pypsa_v2g.errors import SolveError
 from pypsa_v2g.runtime.files import read_pickle
 from pypsa_v2g.solvers.highs import solve_highs
@@ -73,8 +72,7 @@ def nodal_market(results, scenario="bcm"):
 
 
 def schedules_with_cars(market, start, hours):
-    schedules = market.during(slice(start, start + hours))
-    return with_storage(schedules, movable_storage(schedules, "ev"))
+    return market.during(slice(start, start + hours), "ev")
 
 
 def redispatch_program(market, hours):

@@ -13,8 +13,8 @@ from pypsa_v2g import install
 _TYPICAL_S = {
     "build_inputs": (4, 15),
     "check_scenarios": (4, 4),
-    "build_vehicles": (12, 60),
-    "solve_market": (18, 80),
+    "build_vehicles": (8, 40),
+    "solve_market": (15, 80),
     "read_market": (4, 10),
     "spread_market": (4, 15),
     "redispatch_slice": (3, 15),
