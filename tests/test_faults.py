@@ -117,6 +117,17 @@ def test_a_pickle_that_cannot_be_loaded_asks_for_a_rebuild(tmp_path, content):
         read_pickle(tmp_path / "old.pickle")
 
 
+def test_a_mapped_pickle_reads_like_any_other_and_notices_a_lost_end(tmp_path):
+    file = tmp_path / "mapped.pickle"
+    arrays = [np.arange(3, dtype=np.int8), np.zeros(0), np.arange(600.0).reshape(20, 30).T, np.array(["a"], object)]
+    write_pickle(arrays, file, mapped=True)
+    read_pickle(file)[2][:] = 0
+    assert [array.tolist() for array in read_pickle(file)] == [array.tolist() for array in arrays]
+    file.write_bytes(file.read_bytes()[:-8])
+    with pytest.raises(InputError, match=r"mapped\.pickle is damaged"):
+        read_pickle(file)
+
+
 def test_only_a_pickle_of_other_code_excuses_a_failure(tmp_path, log, capsys):
     (tmp_path / "old.pickle").write_bytes(pickle.dumps({"tables": 1}))
     with pytest.raises(SystemExit), job(log, "test"):

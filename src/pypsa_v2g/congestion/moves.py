@@ -123,7 +123,7 @@ class Moves:
         for option in options:
             columns = self._add_columns(option, option_price_eur_per_mwh(option, units, zone_price, self._prices))
             self._builder.add(self.balance[:, bus[option.units]], columns, option.of_units(option.injection))
-            added.append((option, columns))
+            added.append((option.without_series(), columns))
         return added
 
     def _add_backup(self) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import xarray as xr
 from pypsa_v2g.congestion.fees import with_stored_values
 from pypsa_v2g.congestion.moves import RedispatchPrices
 from pypsa_v2g.congestion.next_car.response import MarketResponse
-from pypsa_v2g.congestion.schedules import Schedules
+from pypsa_v2g.congestion.schedules import Schedules, unit_table
 from pypsa_v2g.congestion.slices import movable_storage, with_storage
 from pypsa_v2g.grid.topology import Topology
 from pypsa_v2g.market.names import CARS
@@ -56,7 +56,13 @@ class NodalMarket:
         pairs = zonal.merge(self.shares, on=["bus", "item"], how="left", validate="many_to_many")
         if pairs.share.isna().any():
             raise ValueError(f"nothing places {units.name.values[pairs.unit[pairs.share.isna()]]}")
-        nodal = units.isel(unit=pairs.unit.to_numpy())
-        nodal = nodal.assign_coords(bus=("unit", pairs.node.to_numpy(int)), share=("unit", pairs.share.to_numpy()))
-        amounts = [name for name in map(str, nodal) if name.endswith(("_mw", "_mwh")) and "_per_" not in name]
-        return nodal.assign({name: nodal[name] * pairs.share.to_numpy() for name in amounts})
+        unit, share = pairs.unit.to_numpy(), pairs.share.to_numpy()
+        series = {}
+        for name in map(str, units):
+            values = units[name].values
+            # What does not change over time is held once.
+            values = (values[:1] if (values == values[0]).all() else values)[:, unit]
+            is_amount = name.endswith(("_mw", "_mwh")) and "_per_" not in name
+            series[name] = values * share if is_amount else values
+        labels = {str(name): values.values[unit] for name, values in units.coords.items()}
+        return unit_table(units.sizes["step"], labels | {"bus": pairs.node.to_numpy(int), "share": share}, **series)

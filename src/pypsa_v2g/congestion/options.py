@@ -1,6 +1,6 @@
 """This module lists the ways in which units can leave their market schedule, and what each costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,11 @@ class Option:
 
     def of_units(self, values: np.ndarray | float) -> np.ndarray:
         return np.broadcast_to(values, self.room_mw.shape)[:, self.units]
+
+    def without_series(self) -> "Option":
+        """Return an option with the same units and effects, but without the series that only its columns need."""
+        room_mw = np.broadcast_to(np.fmax.reduce(self.room_mw), self.room_mw.shape)
+        return replace(self, room_mw=room_mw, cost_eur_per_mwh=np.broadcast_to(np.nan, room_mw.shape))
 
 
 def plant_options(units: xr.Dataset) -> list[Option]:
