@@ -7,6 +7,7 @@ import re
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,12 +32,14 @@ def parser(description):
     return parser
 
 
-def europe_scenario(**sections):
-    """The scenario bcm of europe.yaml, with these keys of its sections changed."""
+def europe_scenario(name="bcm", **sections):
+    """A scenario of europe.yaml, with these keys of its sections changed."""
     raw = yaml.safe_load(EUROPE.read_text())
     # Its own scenarios only add to those of config.yaml, which are the defaults.
-    raw.pop("scenarios", None)
-    raw |= {name: raw.get(name, {}) | keys for name, keys in sections.items()}
+    own = raw.pop("scenarios")[name]
+    for section, keys in [*own.items(), *sections.items()]:
+        if section != "label":
+            raw[section] = raw.get(section, {}) | keys
     return load_config(raw).scenarios["bcm"]
 
 
@@ -51,14 +54,20 @@ def vehicles_file(results):
 def market_with_model(results, scenario):
     """The unsolved market, with `n.model` as the workflow builds it."""
     # Imported here, so that PyPSA does not count towards the memory of the processes that only solve.
+    from pypsa_v2g.distribution.low_voltage import LowVoltage
+    from pypsa_v2g.distribution.peaks import add_peak_costs
     from pypsa_v2g.inputs.store import Inputs
     from pypsa_v2g.market import run
     from pypsa_v2g.market.data import MarketData
 
     profiles = read_pickle(vehicles_file(results))["profiles"]
-    n = run.expansion_network(MarketData.gather(Inputs(results / "inputs"), profiles, scenario, YEAR), scenario, YEAR)
+    inputs = Inputs(results / "inputs")
+    data = MarketData.gather(inputs, profiles, scenario, YEAR)
+    n = run.expansion_network(data, scenario, YEAR)
     run.build_model(n)
     run.add_price_formation(n)
+    if scenario.distribution.steers:
+        run.steer(n, partial(add_peak_costs, grid=LowVoltage.gather(inputs, data, scenario, YEAR)))
     return n
 
 
@@ -85,7 +94,11 @@ def fresh_processes(count=1):
 
 def peak_gb():
     # ru_maxrss would include the parent's peak, which Linux passes on to a new process.
-    return int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
+    return status_gb("VmHWM")
+
+
+def status_gb(key):
+    return int(re.search(rf"{key}:\s+(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
 
 
 def warm_up():

@@ -24,6 +24,10 @@ def programs(arguments):
     if arguments.days:
         n = common.expansion_network(arguments.results, arguments.days)
         yield f"expansion, {arguments.days} days", to_program(n.model), MARKET_GAP
+    if arguments.step_hours:
+        scenario = common.europe_scenario(arguments.scenario, market={"step_hours": arguments.step_hours})
+        name = f"expansion, a year in steps of {arguments.step_hours} h"
+        yield name, to_program(common.market_with_model(arguments.results, scenario).model), MARKET_GAP
     if arguments.hours:
         lp = common.redispatch_program(common.nodal_market(arguments.results, arguments.scenario), arguments.hours)
         yield f"redispatch, {arguments.hours} hours", lp, REDISPATCH_GAP
@@ -58,8 +62,9 @@ def max_violation(lp, primal):
 def main():
     parser = common.parser(__doc__)
     parser.add_argument("--days", type=int, help="of Europe's expansion")
+    parser.add_argument("--step-hours", type=int, help="of Europe's expansion over the whole year")
     parser.add_argument("--hours", type=int, help="of Europe's redispatch")
-    parser.add_argument("--scenario", default="bcm", help="the market that is redispatched")
+    parser.add_argument("--scenario", default="bcm", help="for --step-hours and --hours")
     parser.add_argument("--networks", type=Path, nargs="+", default=[], help="PyPSA files, also solved with losses")
     parser.add_argument("--time-limit", type=float, default=60, help="CPU seconds for each other method; 0 skips them")
     parser.add_argument("--release", type=Path, help="a checkout of an earlier release")

@@ -22,6 +22,7 @@ def run(results, length, gap):
         "slice_h": length,
         "seconds": time.perf_counter() - start,
         "peak_gb": common.peak_gb(),
+        "of_which_mapped_files_gb": common.status_gb("RssFile"),
         "objective_meur": objective / 1e6,
         "cost_meur": cost / 1e6,
         "gap": 1 - bound / objective,
