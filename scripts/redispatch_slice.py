@@ -1,11 +1,13 @@
+# ruff: noqa: E402
 import sys
 from pathlib import Path
+
+# No slice uses dask. If xarray finds it, importing it takes each job a second.
+sys.modules["dask"] = None
 
 from pypsa_v2g.jobs.redispatch import run_slice
 from pypsa_v2g.runtime.log import job
 
-# At its first sum, xarray would take a second to import dask, which no slice uses.
-sys.modules["dask"] = None
 run = snakemake.wildcards
 params = snakemake.params
 with job(snakemake.log[0], f"redispatch {run.scenario} {run.year} {run.case} from hour {run.start}", snakemake.threads):

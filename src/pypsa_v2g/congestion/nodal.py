@@ -62,7 +62,8 @@ class NodalMarket:
             values = units[name].values
             # What does not change over time is held once.
             values = (values[:1] if (values == values[0]).all() else values)[:, unit]
-            is_amount = name.endswith(("_mw", "_mwh")) and "_per_" not in name
-            series[name] = values * share if is_amount else values
+            if name.endswith(("_mw", "_mwh")) and "_per_" not in name:
+                values = np.multiply(values, share, out=np.zeros(values.shape), where=share > 0)
+            series[name] = values
         labels = {str(name): values.values[unit] for name, values in units.coords.items()}
         return unit_table(units.sizes["step"], labels | {"bus": pairs.node.to_numpy(int), "share": share}, **series)

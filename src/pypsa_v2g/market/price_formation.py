@@ -6,7 +6,7 @@ no dash, or PyPSA would copy each step into the network.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -64,7 +64,7 @@ class _Units:
         model = self.n.model
         max_mw = max_mw.transpose("snapshot", "name", ...)
         masked = model.add_variables(0, max_mw.fillna(0), name=f"{self.component} {name}", mask=max_mw.notnull())
-        variable = masked.fillna(0)
+        variable = cast(Expression, masked.fillna(0))
         if cost_eur_per_mwh is not None:
             weights = xr.DataArray(self.n.snapshot_weightings.objective)
             model.objective = model.objective.expression + (variable * (weights * cost_eur_per_mwh.fillna(0))).sum()
