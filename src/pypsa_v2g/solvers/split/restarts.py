@@ -24,10 +24,14 @@ CAP = 2.0
 INFEASIBLE_WITHIN = 1e3
 DIVERGED = 1e15
 # The share of the iteration's error that is expected to remain as a gap after polishing.
-ERROR_KEPT = 0.04
+ERROR_KEPT = 0.1
+MIN_POLISHING_ITERATIONS = 40
+# Far from the optimum polishing gains more, and sooner. These two hold for gaps above the third.
+LOOSE_ERROR_KEPT = 0.04
+LOOSE_POLISHING_ITERATIONS = 20
+LOOSE_GAP = 3e-4
 # Polishing gives up before its gap has reached its full size.
 RETRY_MARGIN = 1.3
-MIN_POLISHING_ITERATIONS = 20
 POLISHING_SHARE = 0.025
 # A restart is due once the fixed-point error has fallen to the first share, or to the second and rises again,
 # or once the iterations since the last restart make up the third share of all.
@@ -62,7 +66,8 @@ class RestartedPDHG:
         self._iterations = self._polishing_iterations = 0
         self._next_scaling_update = 40.0
         self._next_polishing = 0.0
-        self._error_kept = ERROR_KEPT
+        self._least_error_kept = self._error_kept = LOOSE_ERROR_KEPT if gap > LOOSE_GAP else ERROR_KEPT
+        self._shortest_round = LOOSE_POLISHING_ITERATIONS if gap > LOOSE_GAP else MIN_POLISHING_ITERATIONS
         self._gap_estimate = np.inf
         self._objective_estimate: float | None = None
         self._started = self._reported = time.perf_counter()
@@ -134,7 +139,7 @@ class RestartedPDHG:
         if self._gap_estimate > self._gap or self._iterations < self._next_polishing:
             return None
 
-        round_iterations = max(MIN_POLISHING_ITERATIONS, int(POLISHING_SHARE * self._iterations))
+        round_iterations = max(self._shortest_round, int(POLISHING_SHARE * self._iterations))
         polishing = FeasibilityPolishing(pdhg, round_iterations, self._before_polishing_round)
         choices = [pdhg.y.copy(), self._best_y, polishing.polished_duals()]
         bounds = [problem.lagrangian_bound(y, CAP * sizes) for y in choices]
@@ -151,7 +156,7 @@ class RestartedPDHG:
         self._polishing_iterations += polishing.iterations
         self._next_polishing = self._iterations + polishing.iterations
         if error > 0:
-            self._error_kept = float(np.clip(RETRY_MARGIN * polished_gap / error, ERROR_KEPT, 1.0))
+            self._error_kept = float(np.clip(RETRY_MARGIN * polished_gap / error, self._least_error_kept, 1.0))
         return None if x is None else Candidate(x, self._best_y, self._iterations + self._polishing_iterations)
 
     def _detect_infeasibility(self, sizes: np.ndarray, lagrangian: float, priced_residual: float) -> None:
