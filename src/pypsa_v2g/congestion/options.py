@@ -47,7 +47,7 @@ class Option:
         return np.broadcast_to(values, self.room_mw.shape)[:, self.units]
 
     def without_series(self) -> "Option":
-        """Return an option with the same units and effects, but without the series that only its columns need."""
+        """Return a copy that can still apply the solution, but frees the memory of the hourly limits and costs."""
         room_mw = np.broadcast_to(np.fmax.reduce(self.room_mw), self.room_mw.shape)
         return replace(self, room_mw=room_mw, cost_eur_per_mwh=np.broadcast_to(np.nan, room_mw.shape))
 

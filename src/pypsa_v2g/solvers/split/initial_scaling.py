@@ -8,7 +8,7 @@ from pypsa_v2g.solvers.split.profiles import HUGE
 INITIAL_STEP_SIZE = 0.2
 # A unit without bounds is expected to move by this share of the demand beside it.
 UNBOUNDED_SHARE = 0.3
-# Prices differ along a line by far less than their own size.
+# A line's flow takes longer steps, as the price difference that moves it is far smaller than the prices.
 LINE_FACTOR = 10.0
 SOC_SHARE = 0.3
 MIN_STEPS_TO_FILL = 3.0

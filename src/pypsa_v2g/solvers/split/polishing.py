@@ -39,7 +39,7 @@ class FeasibilityPolishing:
         scaling = self._start.scaling
         unit_weights = scaling.unit_weights
         for pdhg in self._follow_schedule(PRIMAL_TAU_FACTORS):
-            # The cost with the residual at the duals' prices hardly ever falls from here on.
+            # The Lagrangian estimates the feasible point's cost, and later rounds hardly ever lower it.
             if (expected := pdhg.problem.objective(pdhg.x) + self._start.y @ pdhg.residual) > cutoff:
                 return None, expected
         pdhg.cost_share = 0.0

@@ -26,11 +26,11 @@ DIVERGED = 1e15
 # The share of the iteration's error that is expected to remain as a gap after polishing.
 ERROR_KEPT = 0.1
 MIN_POLISHING_ITERATIONS = 40
-# Far from the optimum polishing gains more, and sooner. These two hold for gaps above the third.
+# Polishing gains more far from the optimum. If the wanted gap is above LOOSE_GAP, it starts earlier, in shorter rounds.
+LOOSE_GAP = 3e-4
 LOOSE_ERROR_KEPT = 0.04
 LOOSE_POLISHING_ITERATIONS = 20
-LOOSE_GAP = 3e-4
-# Polishing gives up before its gap has reached its full size.
+# Polishing that stops early understates its final gap, so the next attempt expects this multiple of it.
 RETRY_MARGIN = 1.3
 POLISHING_SHARE = 0.025
 # A restart is due once the fixed-point error has fallen to the first share, or to the second and rises again,

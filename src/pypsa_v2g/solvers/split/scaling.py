@@ -49,11 +49,11 @@ class DiagonalScaling:
     def adapt(self, primal: SquaredDistance, dual: SquaredDistance, tau: float) -> None:
         """Move gently towards weights under which the primal and dual distances would have been equal."""
         by_unit = _distance_ratio(primal.by_unit / tau, dual.by_unit * tau) ** LEARNING_RATE
-        # A capacity that few steps hold in place, such as a peak, would else hold back the duals of its rows.
+        by_step = _distance_ratio(primal.by_step / tau, dual.by_step * tau) ** LEARNING_RATE
+        # A peak's capacity is set by a few steps and hardly moves. A large weight would slow the duals of its rows.
         noise = _noise(primal.by_unit / tau, dual.by_unit * tau)
         by_column = (primal.spanning / tau + noise) / (dual.spanning * tau + noise)
         self.spanning_damping = (self.spanning_damping * by_column.clip(1 / 64, 8)).clip(max=1)
-        by_step = _distance_ratio(primal.by_step / tau, dual.by_step * tau) ** LEARNING_RATE
         self.set(self.unit_weights * by_unit.clip(1 / 8, 8), self.time_weights * by_step.clip(1 / 8, 8))
 
     def damp_stuck_units(self, primal: SquaredDistance, dual: SquaredDistance, tau: float) -> None:
